@@ -10,9 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
@@ -21,7 +19,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Error is a request that failed, or a setting with which none could succeed. It has the
@@ -54,11 +54,7 @@ func IsLocal(endpoint string) bool {
 }
 
 // Container is a container and its conflicts feed. It is safe for concurrent use.
-type Container struct {
-	rest  *rest.Client
-	scope *partition.Scope
-	swept atomic.Int64 // When a drain last looked for receipts that were left behind.
-}
+type Container struct{ remote *remote.Container }
 
 // Container reads a container's settings.
 func (c *Client) Container(ctx context.Context, database, id string) (*Container, error) {
@@ -68,7 +64,7 @@ func (c *Client) Container(ctx context.Context, database, id string) (*Container
 		}
 	}
 	reply, err := c.rest.Do(ctx, rest.Request{Method: http.MethodGet, Path: []string{"dbs", database, "colls", id}})
-	if e, ok := errors.AsType[*Error](err); ok && e.Status == 404 && e.SubStatus != 1002 && e.Fix == "" {
+	if e, ok := errors.AsType[*Error](err); ok && e.Status == status.NotFound && e.SubStatus != status.SubSessionNotCaught && e.Fix == "" {
 		return nil, c.missing(ctx, database, id)
 	} else if err != nil {
 		return nil, err
@@ -77,11 +73,11 @@ func (c *Client) Container(ctx context.Context, database, id string) (*Container
 	if err != nil {
 		return nil, err
 	}
-	scope, err := partition.ScopeWithRID(settings, reply.Body.Field("_rid").Text())
+	scope, err := partition.ScopeWithRID(settings, reply.Body.RID())
 	if err != nil {
 		return nil, err
 	}
-	return &Container{rest: c.rest, scope: scope}, nil
+	return &Container{&remote.Container{Client: c.rest, Scope: scope}}, nil
 }
 
 // missing says which of the two names is wrong, and proposes another if the identity may list them.
@@ -95,9 +91,9 @@ func (c *Client) missing(ctx context.Context, database, id string) *Error {
 		}
 		return names, nil
 	}
-	e := &Error{Status: 404, Message: fmt.Sprintf("the database %q has no container %q", database, id), Fix: "check the names, in which case matters"}
+	e := &Error{Status: status.NotFound, Message: fmt.Sprintf("the database %q has no container %q", database, id), Fix: "check the names, in which case matters"}
 	known, err := names("DocumentCollections", "dbs", database, "colls")
-	if listing, ok := errors.AsType[*Error](err); ok && listing.Status == 404 {
+	if listing, ok := errors.AsType[*Error](err); ok && listing.Status == status.NotFound {
 		e.Message, id = fmt.Sprintf("the account has no database %q", database), database
 		known, _ = names("Databases", "dbs")
 	}
@@ -136,8 +132,4 @@ func settingsOf(database, id string, body item.Value) (account.Container, error)
 }
 
 // Settings returns the container's names, partition key, unique keys and policy.
-func (c *Container) Settings() account.Container { return c.scope.Container }
-
-func (c *Container) path(more ...string) []string {
-	return slices.Concat([]string{"dbs", c.scope.Database, "colls", c.scope.ID}, more)
-}
+func (c *Container) Settings() account.Container { return c.remote.Scope.Container }

@@ -22,8 +22,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/checkout"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
 
 func TestListingThroughEmptyPagesAndSplits(t *testing.T) {

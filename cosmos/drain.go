@@ -9,6 +9,8 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/drainer"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 )
 
@@ -46,13 +48,13 @@ type Stop string
 
 // The reasons to stop early. None of them is an error.
 const (
-	StoppedByContext Stop = "time"       // The context was cancelled, or its deadline passed.
-	StoppedByBudget  Stop = "ru-budget"  // See [DrainOptions.MaxRU].
-	HandedOff        Stop = "handed-off" // See [DrainOptions.HandOffAbove].
+	StoppedByContext = Stop(drainer.StoppedByContext) // The context was cancelled, or its deadline passed.
+	StoppedByBudget  = Stop(drainer.StoppedByBudget)  // See [DrainOptions.MaxRU].
+	HandedOff        = Stop(drainer.HandedOff)        // See [DrainOptions.HandOffAbove].
 )
 
 // FailuresMax is the most failures that a [Report] describes one by one.
-const FailuresMax = 1000
+const FailuresMax = drainer.FailuresMax
 
 // Report is what came of a drain. After a dry run Resolved and Failed say what would have, and Depth is as it was.
 type Report struct {
@@ -84,30 +86,27 @@ func (c *Container) Drain(ctx context.Context, resolver conflict.Resolver, optio
 	if err := c.checkOptions(options); err != nil {
 		return Report{}, err
 	}
-	// With a small allowance, many entries under way would all be slow and overspend together.
-	const unitsPerWorker = 50
-	options.Concurrency = cmp.Or(options.Concurrency, DefaultConcurrency)
-	for _, limit := range []float64{options.RUPerSecond, options.MaxRU} {
-		if limit > 0 {
-			options.Concurrency = int(min(float64(options.Concurrency), 1+limit/unitsPerWorker))
-		}
-	}
-	r, release := newRun(ctx, c, unpanicking(resolver), options)
-	defer release()
-	r.rounds()
-	return r.finish()
+	report, err := drainer.Drain(ctx, c.remote, unpanicking(resolver), drainer.Options{
+		Choices: options.Options, DryRun: options.DryRun,
+		Journal:     func(ctx context.Context) drain.Journal { return options.Journal.of(ctx, c) },
+		Concurrency: cmp.Or(options.Concurrency, DefaultConcurrency), RUPerSecond: options.RUPerSecond, MaxRU: options.MaxRU,
+		Ranges: convertRanges[remote.Range](options.Ranges), HandOffAbove: options.HandOffAbove,
+		OnResolved: options.OnResolved, OnProgress: options.OnProgress,
+	})
+	return reportOf(report), err
 }
 
 // Count lists the feed and changes nothing. Its report has the depth, the oldest entry and the ranges.
 func (c *Container) Count(ctx context.Context) (Report, error) {
-	r, release := newRun(ctx, c, nil, DrainOptions{})
-	defer release()
-	if ranges, err := r.start(); err != nil {
-		r.fail(err)
-	} else {
-		r.survey(ranges)
+	report, err := drainer.Count(ctx, c.remote)
+	return reportOf(report), err
+}
+
+func reportOf(r drainer.Report) Report {
+	return Report{
+		Seen: r.Seen, Resolved: r.Resolved, Failed: r.Failed, Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest,
+		Ranges: convertRanges[Range](r.Ranges), Failures: r.Failures, Stopped: Stop(r.Stopped), Requests: r.Requests, RU: r.RU,
 	}
-	return r.finish()
 }
 
 func (c *Container) checkOptions(o DrainOptions) error {
@@ -115,7 +114,7 @@ func (c *Container) checkOptions(o DrainOptions) error {
 	switch {
 	case o.Journal == nil && !o.DryRun:
 		return &Error{Message: "a drain needs a journal", Fix: "open one with OpenJournal or AsJournal"}
-	case o.Journal != nil && o.Journal.container != nil && o.Journal.container.scope.NameLink() == c.scope.NameLink() && o.Journal.container.rest == c.rest:
+	case o.Journal.isIn(c):
 		return &Error{Message: "the journal is in the container that is being drained", Fix: "give it a container of its own"}
 	case o.Concurrency < 0 || o.Concurrency > MaxConcurrency:
 		return &Error{Message: fmt.Sprintf("the concurrency is %d", o.Concurrency), Fix: fmt.Sprintf("choose one from 1 to %d", MaxConcurrency)}
@@ -125,10 +124,10 @@ func (c *Container) checkOptions(o DrainOptions) error {
 		return &Error{Message: "the choice for stale or doubtful entries is not known", Fix: "use hold, apply or discard"}
 	case !slices.Contains([]drain.Receipts{"", drain.AutoReceipts, drain.AlwaysReceipts, drain.NeverReceipts}, o.Receipts):
 		return &Error{Message: "the choice of receipts is not known", Fix: "use auto, always or never"}
-	case o.Receipts == drain.AlwaysReceipts && !(&drain.Drainer{Scope: c.scope}).ReceiptsFit():
-		return &Error{Message: fmt.Sprintf("a partition of %q has room for one item only, and so none for a receipt", c.scope.ID), Fix: "leave receipts at auto"}
+	case o.Receipts == drain.AlwaysReceipts && !(&drain.Drainer{Scope: c.remote.Scope}).ReceiptsFit():
+		return &Error{Message: fmt.Sprintf("a partition of %q has room for one item only, and so none for a receipt", c.remote.Scope.ID), Fix: "leave receipts at auto"}
 	}
-	for _, path := range slices.Concat(c.scope.UniqueKeys...) {
+	for _, path := range slices.Concat(c.remote.Scope.UniqueKeys...) {
 		if slices.Contains(path, "[]") {
 			return &Error{Message: fmt.Sprintf("the unique key %s goes through an array, and Tiebreak cannot find the items that clash on it", path), Fix: "resolve this container's conflicts with a merge procedure"}
 		}

@@ -18,9 +18,10 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/stillclock"
 )
 
 const hub, west = draintest.Hub, draintest.West
@@ -255,11 +256,14 @@ func TestStoppingEarlyAndGoingOn(t *testing.T) {
 func TestPacing(t *testing.T) {
 	a := draintest.Start(t, draintest.Scenario)
 	a.Replaces(40)
-	start := time.Now()
-	report := drainOf(t, open(t, a, "plain"), appending(t), cosmos.DrainOptions{RUPerSecond: 1500})
-	if rate := report.RU / time.Since(start).Seconds(); rate > 1800 || report.Depth > 0 {
-		t.Errorf("%.0f RU/s, %+v", rate, report)
-	}
+	resolver := appending(t)
+	stillclock.Run(t, func(t *testing.T) {
+		plain, start := openWith(t, a, "plain", cosmos.ClientOptions{Key: a.Key, Transport: stillclock.Client()}), time.Now()
+		report := drainOf(t, plain, resolver, cosmos.DrainOptions{RUPerSecond: 100})
+		if rate := report.RU / time.Since(start).Seconds(); rate < 90 || rate > 110 || report.Resolved != 40 {
+			t.Errorf("%.0f RU/s, %+v", rate, report)
+		}
+	})
 }
 
 func TestAHubThatMoves(t *testing.T) {

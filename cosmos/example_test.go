@@ -10,8 +10,8 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/checkout"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
 
 func drainCarts(ctx context.Context, endpoint, key string) (cosmos.Report, error) {

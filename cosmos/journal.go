@@ -30,8 +30,8 @@ func OpenJournal(path string) (*Journal, error) {
 // AsJournal returns a journal that is kept in this container, which any number of machines can
 // share. The container must be partitioned by /fingerprint, and be used for nothing else.
 func (c *Container) AsJournal() (*Journal, error) {
-	if key := c.scope.PartitionKey; len(key) != 1 || key[0].String() != journal.PartitionKey || len(c.scope.UniqueKeys) > 0 {
-		return nil, &Error{Message: fmt.Sprintf("the container %q cannot hold a journal", c.scope.ID),
+	if key := c.remote.Scope.PartitionKey; len(key) != 1 || key[0].String() != journal.PartitionKey || len(c.remote.Scope.UniqueKeys) > 0 {
+		return nil, &Error{Message: fmt.Sprintf("the container %q cannot hold a journal", c.remote.Scope.ID),
 			Fix: "create one with the partition key " + journal.PartitionKey + " and no unique key"}
 	}
 	return &Journal{container: c}, nil
@@ -45,13 +45,21 @@ func (j *Journal) Close() error {
 	return j.file.Close()
 }
 
+func (j *Journal) isIn(c *Container) bool {
+	if j == nil || j.container == nil {
+		return false
+	}
+	own := j.container.remote
+	return own.Client == c.remote.Client && own.Scope.NameLink() == c.remote.Scope.NameLink()
+}
+
 func (j *Journal) of(ctx context.Context, c *Container) drain.Journal {
-	origin := journal.Origin{Database: c.scope.Database, Container: c.scope.ID}
+	origin := journal.Origin{Database: c.remote.Scope.Database, Container: c.remote.Scope.ID}
 	switch {
 	case j == nil:
 		return &drain.MemoryJournal{} // Only a dry run has none, and that never writes to it.
 	case j.file != nil:
 		return j.file.For(origin)
 	}
-	return journal.Container{Context: ctx, Client: j.container.rest, Docs: j.container.path("docs"), Session: &j.session, Origin: origin}
+	return journal.Container{Context: ctx, Client: j.container.remote.Client, Docs: j.container.remote.Path("docs"), Session: &j.session, Origin: origin}
 }

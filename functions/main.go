@@ -13,7 +13,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/functions/internal/app"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 // main never exits with 0, after which the host would not start it again.
@@ -43,6 +43,6 @@ func serve() error {
 	if executable, err := os.Executable(); root == "" && err == nil {
 		root = filepath.Dir(executable)
 	}
-	handler := app.New(app.Config{Environ: os.Environ(), Root: root, Log: os.Stdout, Client: cosmos.ClientOptions{Credential: drainhost.DefaultCredential()}})
+	handler := app.New(app.Config{Environ: os.Environ(), Root: root, Log: os.Stdout, Client: cosmos.ClientOptions{Credential: operator.DefaultCredential()}})
 	return (&http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second}).Serve(listener)
 }

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 	"github.com/tiebreak-sim/tiebreak/resolvers"
 )
 
@@ -23,8 +23,8 @@ const frameStart = "  // The rest is the same"
 
 func checkStrictly(t *testing.T, script, spec source.File, cases int) check.Result {
 	t.Helper()
-	result, err := check.Run(t.Context(), check.Request{Resolver: script, Spec: spec, Cases: cases, Strict: true},
-		check.Options{Engine: sandboxtest.Engine(t), Parallel: checkhost.Parallel})
+	result, err := tiebreak.Check(t.Context(), check.Request{Resolver: script, Spec: spec, Cases: cases, Strict: true},
+		tiebreak.CheckOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

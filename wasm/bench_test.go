@@ -5,7 +5,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 // BenchmarkSandbox measures calls with nothing around them, which is the limit on check's rate.

@@ -15,11 +15,12 @@ import (
 	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 
+// buildModules has make bring dist up to date, which under make test it has done already.
 func buildModules(t *testing.T) (core, quickjs []byte) {
 	t.Helper()
-	dir := t.TempDir()
-	build := exec.Command("go", "run", "./wasm/internal/build", dir)
-	build.Dir = ".."
+	const dir = "../dist"
+	build := exec.Command("make", "-C", "..", "wasm")
+	build.Env = append(os.Environ(), "MAKEFLAGS=")
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}

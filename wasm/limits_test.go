@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/tiebreak-sim/tiebreak/core/script"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 // Each runaway counts its progress where a limit cannot erase it, tries to catch the limit,

@@ -1,5 +1,7 @@
 // Package wasm runs WebAssembly for Tiebreak, on wazero. A [Sandbox] runs users' JavaScript
 // in QuickJS, and a [Core] runs the core as a module. Compiled modules are kept in [CacheDir].
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package wasm
 
 import (

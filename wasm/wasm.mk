@@ -6,7 +6,10 @@ TYPECHECKS += typecheck-wasm
 TESTS += test-parity
 BENCHES += bench-sandbox bench-core
 
-wasm:
+wasm: dist/tiebreak-run.wasm
+
+# The three are built together, and this one is written last.
+dist/tiebreak-run.wasm: go.mod $(shell find core wasm internal/pure -mindepth 1 -name testdata -prune -o ! -name '*_test.go' -print)
 	go run ./wasm/internal/build dist
 
 typecheck-wasm: $(NODE_MODULES)

@@ -48,7 +48,7 @@ for (const name of [
   "dist/tiebreak.wasm",
   "dist/tiebreak-run.wasm",
   "dist/quickjs.wasm",
-  "internal/report/html/draw/report.d.ts",
+  "web/draw/report.d.ts",
   "web/src/playground/index.html",
   "LICENSE",
 ]) {

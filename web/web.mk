@@ -16,7 +16,7 @@ npm: web
 typecheck-web: $(NODE_MODULES)
 	npx tsc -p web
 	npx tsc -p web/tsconfig.build.json
-	npx tsc -p internal/report/html
+	npx tsc -p web/report
 
 test-browser: build web browser
 	node --test --test-concurrency=1 test/browser/*.test.js

@@ -1,5 +1,7 @@
 // Package account describes Cosmos DB accounts and containers, and refuses the
 // settings that the service refuses. The simulator, the gateway and the audit share it.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package account
 
 import (

@@ -2,6 +2,8 @@
 // account, given what a reader found in templates or in Azure's replies.
 //
 // Any setting may be unknown. No rule guesses one, and no error rests on one.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package audit
 
 import "github.com/tiebreak-sim/tiebreak/core/account"

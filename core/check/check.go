@@ -1,5 +1,7 @@
 // Package check finds a resolver's bugs before it is deployed. It generates concurrent
 // versions of an item, lets them reach the hub in every order, and judges what is stored.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package check
 
 import (

@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // explain puts a fault into words, with the line to look at and an example. It returns nothing
@@ -90,9 +91,9 @@ func explainThrow(c *call) (message, fix string) {
 		return message, "existingItem is null when isTombstone is true: test for that first, and return if the delete should win"
 	case onNull && !args.Existing.Defined():
 		return message, "existingItem is null for an insert: the rival is in conflictingItems"
-	case failure.Number == 409:
+	case failure.Number == status.Conflict:
 		return message, "delete every item in conflictingItems before creating one, or replace the item that holds the id"
-	case failure.Number == 404:
+	case failure.Number == status.NotFound:
 		return message, "use the _self of existingItem or of an item in conflictingItems; that of incomingItem may name nothing at the hub"
 	case strings.Contains(failure.Message, "is not defined"):
 		return message, "declare it; the service offers only getContext(), __ and console.log"

@@ -6,19 +6,19 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 func run(t *testing.T, request check.Request) check.Result {
 	t.Helper()
-	result, err := check.Run(t.Context(), request, check.Options{Engine: sandboxtest.Engine(t), Parallel: checkhost.Parallel})
+	result, err := tiebreak.Check(t.Context(), request, tiebreak.CheckOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -100,7 +100,7 @@ func (s *session) play(t trial) *player {
 			in.Item, _ = partition.Begin(s.scope, p.key, p.start.items, mint).Replace(in.ID, w.item, "")
 			fallthrough
 		case opDelete:
-			in.Target = p.start.items[0].Field("_rid").Text()
+			in.Target = p.start.items[0].RID()
 		}
 		p.incoming = append(p.incoming, in)
 	}
@@ -139,7 +139,7 @@ func (p *player) arrive(parent *hub, writer int, under conditions) *hub {
 
 	in := p.incoming[writer]
 	current := parent.items.Item(in.ID)
-	rid, deleted := current.Field("_rid").Text(), slices.Contains(parent.deleted, in.ID)
+	rid, deleted := current.RID(), slices.Contains(parent.deleted, in.ID)
 	switch {
 	case !slices.Contains(parent.written, in.ID) && len(tx.Rivals(in.Item)) == 0:
 		if h.commit(in.ID, in.Item); p.operation(writer) == opRecreate {

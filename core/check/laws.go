@@ -8,6 +8,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // judge plays a trial in every order and holds it to every law.
@@ -38,7 +39,7 @@ func (s *session) judge(t trial) {
 	}
 }
 
-func swallowed(op script.Operation) bool { return op.Callback && op.Status >= 400 }
+func swallowed(op script.Operation) bool { return op.Callback && op.Status >= status.BadRequest }
 
 // orders lists the ways in which a trial's writes may arrive.
 func (t trial) orders() [][]int {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 	"github.com/tiebreak-sim/tiebreak/resolvers"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 const (

@@ -3,6 +3,8 @@
 //
 // Links are reliable and keep the order within a stream. A fault holds messages back and never
 // drops them, as a connection that is made again and resent over does.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package cluster
 
 import (

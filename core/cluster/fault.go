@@ -6,6 +6,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // FaultKind names a fault, or the end of one, as a scenario's step does.
@@ -50,7 +51,7 @@ func (c *Cluster) Apply(f Fault) *partition.Error {
 		if found {
 			places[i] = place
 		} else if name != "" || i == 0 && f.Kind != Heal || i == 1 && f.Kind == Cut {
-			return &partition.Error{Status: 400, Message: fmt.Sprintf("the account has no region %.60q", name)}
+			return &partition.Error{Status: status.BadRequest, Message: fmt.Sprintf("the account has no region %.60q", name)}
 		}
 	}
 	region, other := places[0], places[1]
@@ -101,7 +102,7 @@ func (c *Cluster) Apply(f Fault) *partition.Error {
 	case RemoveRegion:
 		return c.Engine.RemoveRegion(c.now, region)
 	default:
-		return &partition.Error{Status: 400, Message: fmt.Sprintf("there is no fault %.40q", f.Kind)}
+		return &partition.Error{Status: status.BadRequest, Message: fmt.Sprintf("there is no fault %.40q", f.Kind)}
 	}
 	return nil
 }

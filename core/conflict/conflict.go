@@ -1,6 +1,8 @@
 // Package conflict is the conflict step: it builds a resolver's arguments, runs the
 // resolver against a partition and returns its writes. The engine, the checker and the
 // drainer all call [Resolve], so a resolver behaves alike in each.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package conflict
 
 import (
@@ -64,7 +66,7 @@ func (a Arguments) moot() bool { return !a.Incoming.Defined() && !a.Existing.Def
 func (in Incoming) Arguments(tx *partition.Tx) Arguments {
 	args := Arguments{Incoming: in.Item}
 	current, _ := tx.Read(in.ID)
-	if in.Target != "" && current.Field("_rid").Text() == in.Target {
+	if in.Target != "" && current.RID() == in.Target {
 		args.Existing = current
 	} else {
 		args.IsTombstone = in.Target != "" || in.MetDelete

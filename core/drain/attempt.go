@@ -72,7 +72,7 @@ func (a *attempt) aim() error {
 	if a.entry.Operation == "create" {
 		return nil
 	}
-	if a.target = a.entry.ResourceID; a.view.Item(a.entry.ItemID).Field("_rid").Text() == a.target {
+	if a.target = a.entry.ResourceID; a.view.Item(a.entry.ItemID).RID() == a.target {
 		return nil
 	}
 	heir, known, err := a.Journal.Heir(a.target)
@@ -177,7 +177,7 @@ func (a *attempt) recordCommit(plan Record, stored []item.Value) error {
 			}
 			record.Stored, record.MovedAt = versionOf(it), max(movedAt, 1)
 			if plan.Insert != "" && change.ID == plan.ItemID && it.Field("_rid") != change.Before.Field("_rid") {
-				record.Insert, record.Heir = plan.Insert, it.Field("_rid").Text()
+				record.Insert, record.Heir = plan.Insert, it.RID()
 			}
 			break
 		}

@@ -14,6 +14,8 @@
 //  6. Delete the entry.
 //
 // docs/drain.md says exactly what that guarantees.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package drain
 
 import (

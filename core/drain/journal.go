@@ -111,7 +111,7 @@ func (j *MemoryJournal) Heir(insert string) (heir string, known bool, err error)
 }
 
 // versionOf names one version of one item, for [Record.Stored].
-func versionOf(it item.Value) string { return it.Field("_rid").Text() + " " + etagOf(it) }
+func versionOf(it item.Value) string { return it.RID() + " " + it.ETag() }
 
 func changesOf(e Entry, current item.Value, writes []partition.Write) []Change {
 	changes := []Change{{ID: e.ItemID, Before: current, After: current.Content()}}

@@ -99,7 +99,5 @@ func (v *view) pin(items []item.Value, err error) []item.Value {
 
 // Recreates reports whether a write deletes an item and creates another with its id.
 func Recreates(w partition.Write) bool {
-	return w.Before.Defined() && w.After.Defined() && w.RID != w.Before.Field("_rid").Text()
+	return w.Before.Defined() && w.After.Defined() && w.RID != w.Before.RID()
 }
-
-func etagOf(it item.Value) string { return it.Field("_etag").Text() }

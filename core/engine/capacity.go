@@ -5,6 +5,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // centiRU counts hundredths of a request unit, so that sums are exact on every platform.
@@ -55,10 +56,10 @@ func (e *Engine) throttle(req *Request, r *Range) (retryAfter time.Duration, err
 	if debt := r.budget(req.Region).fullAt - e.now - time.Second; debt >= 0 {
 		c := req.Container
 		return debt.Truncate(time.Millisecond) + time.Millisecond,
-			refuse(429, 3200, "the physical partition %s has used its share of the throughput, %d RU/s", r.ID, c.Throughput/len(c.ranges))
+			refuse(status.Throttled, status.SubOutOfThroughput, "the physical partition %s has used its share of the throughput, %d RU/s", r.ID, c.Throughput/len(c.ranges))
 	}
 	if !req.Reads() && e.tooStale(r.shard, req.Region) {
-		return time.Second, refuse(429, 0, "a region lags by as much as the staleness bounds allow")
+		return time.Second, refuse(status.Throttled, 0, "a region lags by as much as the staleness bounds allow")
 	}
 	return 0, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/keyhash"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const hashEnd = 1 << 62 // As in the service, the hash of a key starts with two zero bits.
@@ -57,10 +58,10 @@ func (r *Range) holds(p *logical) bool { return r.low <= p.hash && p.hash < r.hi
 // CreateContainer adds a container to every region, or refuses it as the service would.
 func (e *Engine) CreateContainer(settings account.Container) (*Container, *partition.Error) {
 	if problems := settings.Validate(e.config.Account.API); len(problems) > 0 {
-		return nil, refuse(400, 0, "%s; %s", problems[0].Message, problems[0].Fix)
+		return nil, refuse(status.BadRequest, 0, "%s; %s", problems[0].Message, problems[0].Fix)
 	}
 	if e.FindContainer(settings.Database, settings.ID) != nil {
-		return nil, refuse(409, 0, "a container with the id %q already exists", settings.ID)
+		return nil, refuse(status.Conflict, 0, "a container with the id %q already exists", settings.ID)
 	}
 	e.created++
 	c := &Container{Scope: partition.NewScope(settings, e.DatabaseNumber(settings.Database), e.created)}
@@ -87,7 +88,7 @@ func (e *Engine) DatabaseNumber(name string) uint32 {
 func (e *Engine) DropContainer(c *Container) {
 	c.dropped = true
 	for _, s := range c.shards {
-		e.failWaiters(s, func(waiter) bool { return true }, refuse(404, 0, "the container was deleted"))
+		e.failWaiters(s, func(waiter) bool { return true }, refuse(status.NotFound, 0, "the container was deleted"))
 	}
 	e.containers = slices.DeleteFunc(slices.Clone(e.containers), func(other *Container) bool { return other == c })
 }
@@ -124,10 +125,10 @@ func (c *Container) FindRange(id string) (*Range, *partition.Error) {
 			return r, nil
 		}
 		if slices.Contains(r.Parents, id) {
-			return nil, refuse(410, 1002, "the partition key range %s has been split", id)
+			return nil, refuse(status.Gone, status.SubRangeGone, "the partition key range %s has been split", id)
 		}
 	}
-	return nil, refuse(404, 0, "there is no partition key range %.40q", id)
+	return nil, refuse(status.NotFound, 0, "there is no partition key range %.40q", id)
 }
 
 // Split halves a physical partition. Session tokens and change feed positions of the parent
@@ -138,7 +139,7 @@ func (c *Container) Split(id string) *partition.Error {
 		return err
 	}
 	if len(c.ranges) >= account.MaxPartitions || parent.high-parent.low < 2 {
-		return refuse(400, 0, "the range %s cannot be split any further", id)
+		return refuse(status.BadRequest, 0, "the range %s cannot be split any further", id)
 	}
 	half := func(low, high uint64) *Range {
 		c.rangesMax++

@@ -9,6 +9,8 @@
 //
 // Times are offsets from [Config.Start], and must never go back. A region is known by its
 // place in the order of adding, which never changes. An Engine is not safe for concurrent use.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package engine
 
 import (

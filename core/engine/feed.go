@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Entry is one entry of a container's conflicts feed.
@@ -120,9 +121,9 @@ func (e *Engine) DeleteEntry(now time.Duration, en *Entry, repair []partition.Wr
 	e.now = now
 	switch {
 	case !e.serves(e.hub):
-		return refuse(503, 0, "the hub, %s, is down", e.regions[e.hub].Name)
+		return refuse(status.Unavailable, 0, "the hub, %s, is down", e.regions[e.hub].Name)
 	case !en.showsIn(e.hub):
-		return refuse(404, 0, "the conflicts feed has no entry %s", en.ID)
+		return refuse(status.NotFound, 0, "the conflicts feed has no entry %s", en.ID)
 	}
 	s, c, w := en.shard(), en.conflict, en.conflict.Incoming
 	r := e.newRuling(s, nil)

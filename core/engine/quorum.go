@@ -8,6 +8,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Under Strong a write takes two rounds. The first gives the entry to every member of the
@@ -130,7 +131,7 @@ func (e *Engine) drop(s *shard, st *site) {
 }
 
 func (e *Engine) offline(st *site) *partition.Error {
-	return refuse(503, 0, "%s has fallen behind, and serves no reads until it rejoins", e.regions[st.region].Name)
+	return refuse(status.Unavailable, 0, "%s has fallen behind, and serves no reads until it rejoins", e.regions[st.region].Name)
 }
 
 // probeAgain asks a dropped site whether it is back. The first answer after a fault is late by
@@ -276,7 +277,7 @@ func (e *Engine) watch(s *shard) {
 func (e *Engine) tick(s *shard) {
 	e.advanceCommit(s)
 	e.failWaiters(s, func(w waiter) bool { return e.now-w.since >= requestTimeout },
-		refuse(408, 0, "the request timed out, waiting for the other regions"))
+		refuse(status.Timeout, 0, "the request timed out, waiting for the other regions"))
 	e.watch(s)
 }
 

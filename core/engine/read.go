@@ -6,6 +6,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // reading is one read in progress. The levels differ only in which replicas it asks, and in
@@ -30,7 +31,7 @@ func (e *Engine) read(req *Request, r *Range, response Response) {
 		e.out.Replies = append(e.out.Replies, Reply{req, response})
 		return
 	}
-	response.Status = 200
+	response.Status = status.OK
 	response.site, response.position = rd.site, rd.site.replicas[rd.replica]
 	response.Token = e.token(r, rd.site, response.position)
 	bytes := 0

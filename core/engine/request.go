@@ -8,6 +8,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/internal/random"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Op is a kind of operation on an item.
@@ -71,7 +72,7 @@ type Result struct {
 }
 
 // OK reports whether the operation succeeded.
-func (r Result) OK() bool { return r.Status >= 200 && r.Status < 300 }
+func (r Result) OK() bool { return status.Succeeded(r.Status) }
 
 // Response is the outcome of a request. A batch that fails has the status of the operation at fault.
 type Response struct {
@@ -146,23 +147,23 @@ func (e *Engine) admit(req *Request) (*Range, *partition.Error) {
 	region, c := e.regions[req.Region], req.Container
 	switch {
 	case region.Removed:
-		return nil, refuse(403, 1008, "%s has been removed from the account", region.Name)
+		return nil, refuse(status.Forbidden, status.SubRegionRemoved, "%s has been removed from the account", region.Name)
 	case region.Down:
-		return nil, refuse(503, 0, "%s is down", region.Name)
+		return nil, refuse(status.Unavailable, 0, "%s is down", region.Name)
 	case c.dropped:
-		return nil, refuse(404, 0, "the container was deleted")
+		return nil, refuse(status.NotFound, 0, "the container was deleted")
 	case req.Consistency != "" && !slices.Contains(account.Levels(), req.Consistency):
-		return nil, refuse(400, 0, "there is no consistency level %.40q", req.Consistency)
+		return nil, refuse(status.BadRequest, 0, "there is no consistency level %.40q", req.Consistency)
 	case req.Consistency != "" && req.Consistency.StrongerThan(e.level()):
-		return nil, refuse(400, 0, "the request asks for %s, which is stronger than the account's %s", req.Consistency, e.level())
+		return nil, refuse(status.BadRequest, 0, "the request asks for %s, which is stronger than the account's %s", req.Consistency, e.level())
 	case !req.Reads() && !e.config.Account.MultiWrite && req.Region != e.hub:
-		return nil, refuse(403, 3, "%s does not take writes; the write region is %s", region.Name, e.regions[e.hub].Name)
+		return nil, refuse(status.Forbidden, status.SubWriteForbidden, "%s does not take writes; the write region is %s", region.Name, e.regions[e.hub].Name)
 	case req.Batch && (len(req.Operations) == 0 || len(req.Operations) > partition.MaxBatchOperations):
-		return nil, refuse(400, 0, "a batch needs 1 to %d operations, and this one has %d", partition.MaxBatchOperations, len(req.Operations))
+		return nil, refuse(status.BadRequest, 0, "a batch needs 1 to %d operations, and this one has %d", partition.MaxBatchOperations, len(req.Operations))
 	case req.Scan && !req.Key.Defined():
 		return c.FindRange(req.Range)
 	case !req.Key.Defined():
-		return nil, refuse(400, 0, "the request has no partition key")
+		return nil, refuse(status.BadRequest, 0, "the request has no partition key")
 	}
 	return c.RangeOf(req.Key), nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // token is the session token of one physical partition: range:version#global#region=local...
@@ -115,7 +116,7 @@ func (e *Engine) demandOf(r *Range, header string) (demand, *partition.Error) {
 	for text := range strings.SplitSeq(header, ",") {
 		t, ok := parseToken(text)
 		if !ok {
-			return d, refuse(400, 0, "%.80q is not a session token", text)
+			return d, refuse(status.BadRequest, 0, "%.80q is not a session token", text)
 		}
 		if t.rangeID != r.ID && !slices.Contains(r.Parents, t.rangeID) {
 			continue
@@ -146,7 +147,7 @@ func (d demand) metBy(st *site, p position) bool {
 
 func (e *Engine) behind(st *site, d demand) *partition.Error {
 	if d.dead {
-		return refuse(404, 1002, "the session token names a write that the account no longer has")
+		return refuse(status.NotFound, status.SubSessionNotCaught, "the session token names a write that the account no longer has")
 	}
-	return refuse(404, 1002, "%s has not caught up with the session token", e.regions[st.region].Name)
+	return refuse(status.NotFound, status.SubSessionNotCaught, "%s has not caught up with the session token", e.regions[st.region].Name)
 }

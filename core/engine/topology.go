@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // FailoverKind says what a failover may give up.
@@ -39,7 +40,7 @@ func (e *Engine) SetDown(now time.Duration, region int, down bool) {
 	}
 	e.listen()
 	e.eachShard(func(s *shard) {
-		e.failWaiters(s, func(w waiter) bool { return w.reply.Request.Region == region }, refuse(503, 0, "%s is down", r.Name))
+		e.failWaiters(s, func(w waiter) bool { return w.reply.Request.Region == region }, refuse(status.Unavailable, 0, "%s is down", r.Name))
 	})
 	acts := e.config.Account.AutomaticFailover
 	if e.config.Account.MultiWrite {
@@ -110,14 +111,14 @@ func (e *Engine) Failover(now time.Duration, to int, kind FailoverKind) *partiti
 	case to == old:
 		return nil
 	case !e.serves(to):
-		return refuse(409, 0, "%s is not available, and cannot take over", name)
+		return refuse(status.Conflict, 0, "%s is not available, and cannot take over", name)
 	case kind == Planned && !orderly:
-		return refuse(409, 0, "a planned failover needs both %s and %s, and a link between them", e.regions[old].Name, name)
+		return refuse(status.Conflict, 0, "a planned failover needs both %s and %s, and a link between them", e.regions[old].Name, name)
 	case lacksCommitted:
-		return refuse(409, 0, "%s lacks committed writes and cannot fetch them, so under Strong it cannot take over", name)
+		return refuse(status.Conflict, 0, "%s lacks committed writes and cannot fetch them, so under Strong it cannot take over", name)
 	}
 	e.eachShard(func(s *shard) {
-		e.failWaiters(s, func(waiter) bool { return true }, refuse(503, 0, "the account is failing over to %s", name))
+		e.failWaiters(s, func(waiter) bool { return true }, refuse(status.Unavailable, 0, "the account is failing over to %s", name))
 		e.truncate(s, cutOf(s))
 		for _, en := range slices.Clone(s.after(s.sites[to].global)) {
 			e.apply(s, s.sites[to], en)
@@ -275,10 +276,10 @@ func (e *Engine) AddRegion(now time.Duration, name string) (int, *partition.Erro
 	}
 	grown.Regions = append(grown.Regions, name)
 	if problems := grown.Validate(); len(problems) > 0 {
-		return 0, refuse(400, 0, "%s", problems[0].Message)
+		return 0, refuse(status.BadRequest, 0, "%s", problems[0].Message)
 	}
 	if !e.serves(e.hub) {
-		return 0, refuse(409, 0, "a region cannot be added while %s is down", e.regions[e.hub].Name)
+		return 0, refuse(status.Conflict, 0, "a region cannot be added while %s is down", e.regions[e.hub].Name)
 	}
 	added := e.appendRegion(name)
 	e.eachShard(func(s *shard) {
@@ -303,7 +304,7 @@ func (e *Engine) RemoveRegion(now time.Duration, region int) *partition.Error {
 		return nil
 	}
 	if region == e.hub && !e.replaceHub() {
-		return refuse(409, 0, "%s cannot be removed, because no other region can take over", r.Name)
+		return refuse(status.Conflict, 0, "%s cannot be removed, because no other region can take over", r.Name)
 	}
 	var flush []int
 	if e.reaches(region, e.hub) {
@@ -311,7 +312,7 @@ func (e *Engine) RemoveRegion(now time.Duration, region int) *partition.Error {
 	}
 	r.Removed = true
 	e.eachShard(func(s *shard) {
-		e.failWaiters(s, func(w waiter) bool { return w.reply.Request.Region == region }, refuse(403, 1008, "%s has been removed from the account", r.Name))
+		e.failWaiters(s, func(w waiter) bool { return w.reply.Request.Region == region }, refuse(status.Forbidden, status.SubRegionRemoved, "%s has been removed from the account", r.Name))
 	})
 	e.newEpoch(flush...)
 	return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // write runs a request against the region's own copy, which is all that etags, ids and unique
@@ -23,7 +24,7 @@ func (e *Engine) write(req *Request, r *Range, response Response) {
 	t.run(req, &response)
 	writes := t.tx.Writes()
 	if response.OK() && overflows(p, writes) {
-		response.Result = failure(refuse(403, 1014, "the logical partition %.100s is full", req.Key))
+		response.Result = failure(refuse(status.Forbidden, status.SubPartitionFull, "the logical partition %.100s is full", req.Key))
 		response.Results = nil
 	}
 	if response.OK() && len(writes) > 0 {
@@ -68,7 +69,7 @@ type transaction struct {
 func (t *transaction) run(req *Request, response *Response) {
 	switch {
 	case req.Transact != nil:
-		response.Status = 200
+		response.Status = status.OK
 		if err := req.Transact(t.tx); err != nil {
 			response.Result = failure(err)
 		}
@@ -80,7 +81,7 @@ func (t *transaction) run(req *Request, response *Response) {
 	case len(req.Operations) == 1:
 		response.Result = t.do(req.Operations[0])
 	default:
-		response.Result = failure(refuse(400, 0, "a request that is not a batch has one operation"))
+		response.Result = failure(refuse(status.BadRequest, 0, "a request that is not a batch has one operation"))
 	}
 }
 
@@ -90,15 +91,15 @@ func (t *transaction) runBatch(operations []Operation, response *Response) {
 		bytes += len(op.Item.String())
 	}
 	if bytes > item.MaxBytes {
-		response.Result = failure(refuse(413, 0, "the batch is %d bytes, and the limit is 2 MB", bytes))
+		response.Result = failure(refuse(status.TooLarge, 0, "the batch is %d bytes, and the limit is 2 MB", bytes))
 		return
 	}
-	response.Status, response.Results = 200, make([]Result, len(operations))
+	response.Status, response.Results = status.OK, make([]Result, len(operations))
 	for i, op := range operations {
 		result := t.do(op)
 		if !result.OK() {
 			for j := range response.Results {
-				response.Results[j] = Result{Status: 424, Message: "another operation of the batch failed"}
+				response.Results[j] = Result{Status: status.FailedDependency, Message: "another operation of the batch failed"}
 			}
 			response.Result, response.Results[i] = result, result
 			return
@@ -134,7 +135,7 @@ func (t *transaction) do(op Operation) Result {
 }
 
 func (t *transaction) dispatch(op Operation, before item.Value) (result Result, err *partition.Error) {
-	result.Status = 200
+	result.Status = status.OK
 	switch op.Op {
 	case Read:
 		result.Item, err = t.tx.Read(op.ID)
@@ -145,17 +146,17 @@ func (t *transaction) dispatch(op Operation, before item.Value) (result Result, 
 	case Upsert:
 		result.Item, _, err = t.tx.Upsert(op.Item, op.IfMatch)
 	case Delete:
-		result.Status, err = 204, t.tx.Delete(op.ID, op.IfMatch)
+		result.Status, err = status.NoContent, t.tx.Delete(op.ID, op.IfMatch)
 	case Patch:
 		if before.Defined() && op.Condition != nil && !op.Condition(before) {
-			return result, refuse(412, 0, "the item does not meet the patch's condition")
+			return result, refuse(status.Precondition, 0, "the item does not meet the patch's condition")
 		}
 		result.Item, err = t.tx.Patch(op.ID, op.Patch, op.IfMatch)
 	default:
-		err = refuse(400, 0, "there is no operation %.40q", op.Op)
+		err = refuse(status.BadRequest, 0, "there is no operation %.40q", op.Op)
 	}
 	if !before.Defined() {
-		result.Status = 201
+		result.Status = status.Created
 	}
 	return result, err
 }

@@ -1,5 +1,7 @@
 // Package explore runs a scenario's requests under seeded faults, heals them, and shrinks what
 // goes wrong to a short scenario. docs/explore.md says what it varies and what counts as wrong.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package explore
 
 import (

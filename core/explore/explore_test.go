@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/explore"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
@@ -15,9 +16,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/explorehost"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // parse reads a scenario in which US and EU stand for two regions.
@@ -40,16 +40,9 @@ func named(t *testing.T, name string) *scenario.Scenario {
 	return s
 }
 
-func searchWith(ctx context.Context, t *testing.T, s *scenario.Scenario, runs explorehost.Search) *explore.Report {
+func searchWith(ctx context.Context, t *testing.T, s *scenario.Scenario, runs tiebreak.ExploreOptions) *explore.Report {
 	t.Helper()
-	e, err := explore.New(s, explore.Options{Engine: sandboxtest.Engine(t)})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if runs.Progress == nil {
-		runs.Progress = func(string, int, int) {}
-	}
-	report, err := explorehost.Run(ctx, e, runs)
+	report, err := tiebreak.Explore(ctx, s, runs)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,7 +52,7 @@ func searchWith(ctx context.Context, t *testing.T, s *scenario.Scenario, runs ex
 // search also replays every finding's scenario from its text, which must fail if the finding is an error.
 func search(t *testing.T, s *scenario.Scenario, seeds int) *explore.Report {
 	t.Helper()
-	report := searchWith(t.Context(), t, s, explorehost.Search{Seeds: seeds, Shards: 1, Workers: 2})
+	report := searchWith(t.Context(), t, s, tiebreak.ExploreOptions{Seeds: seeds, Workers: 2})
 	for _, f := range report.Findings {
 		if run := replay(t, f); f.Fails(false) && run.Verdict != sim.Fail || f.Replay != nil && run.TraceHash != f.Replay.TraceHash {
 			t.Errorf("%s does not replay: %s", f.Message, f.Scenario)
@@ -189,7 +182,7 @@ func TestAScriptThatCannotRunGivesNoVerdict(t *testing.T) {
 func TestTheReportIsTheSameOnAnyNumberOfCores(t *testing.T) {
 	s := named(t, "payments-workload")
 	encode := func(workers int) string {
-		text, err := json.Marshal(searchWith(t.Context(), t, s, explorehost.Search{Seeds: 60, Shards: 1, Workers: workers}))
+		text, err := json.Marshal(searchWith(t.Context(), t, s, tiebreak.ExploreOptions{Seeds: 60, Workers: workers}))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -206,7 +199,7 @@ func TestShardsShareTheRuns(t *testing.T) {
 	s := parse(t, "account: { regions: [US, EU], consistency: Strong }\ncontainers: [{ id: c, partitionKey: /id }]\nworkload: { duration: 5s }")
 	whole, runs, requests := search(t, s, 20), 0, 0
 	for shard := range 3 {
-		part := searchWith(t.Context(), t, s, explorehost.Search{Seeds: 20, Shard: shard, Shards: 3, Workers: 2})
+		part := searchWith(t.Context(), t, s, tiebreak.ExploreOptions{Seeds: 20, Shard: shard + 1, Shards: 3, Workers: 2})
 		runs, requests = runs+part.Runs, requests+part.Requests
 	}
 	if runs != 20 || requests != whole.Requests {
@@ -217,7 +210,7 @@ func TestShardsShareTheRuns(t *testing.T) {
 func TestAnInterruptedSearchReportsWhatItHas(t *testing.T) {
 	for name, want := range map[string]sim.Verdict{"payments-workload": sim.Fail, "strong-three-regions": sim.Unknown} {
 		ctx, interrupt := context.WithCancel(t.Context())
-		r := searchWith(ctx, t, named(t, name), explorehost.Search{Seeds: 1_000_000, Shards: 1, Workers: 1, Progress: func(_ string, done, _ int) {
+		r := searchWith(ctx, t, named(t, name), tiebreak.ExploreOptions{Seeds: 1_000_000, Workers: 1, Progress: func(_ string, done, _ int) {
 			if done == 30 {
 				interrupt()
 			}

@@ -1,4 +1,6 @@
 // Package finding defines what every Tiebreak command reports.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package finding
 
 import "slices"

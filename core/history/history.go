@@ -3,6 +3,8 @@
 //
 // An etag names one version of an item. One version is older than another if it is known to
 // have been there before the other's write began.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package history
 
 import (
@@ -10,6 +12,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // History is the requests of one run.
@@ -87,13 +90,15 @@ func (op *Op) Operation() string {
 	return op.Accesses[0].Op
 }
 
-func (op *Op) ok() bool { return op.Status >= 200 && op.Status < 300 }
+func (op *Op) ok() bool { return status.Succeeded(op.Status) }
 
 // reads reports whether a replica answers the request. Any other goes to the primary.
 func (op *Op) reads() bool { return op.Scan || !op.Batch && op.Accesses[0].Op == "read" }
 
 // inDoubt reports whether the client cannot know if its write was made.
-func (op *Op) inDoubt() bool { return op.Status == 0 || op.Status == 408 || op.Status == 503 }
+func (op *Op) inDoubt() bool {
+	return op.Status == 0 || op.Status == status.Timeout || op.Status == status.Unavailable
+}
 
 // oneReplica reports whether all that the request saw is one state, which its token names.
 func (op *Op) oneReplica() bool { return !op.Scan || op.Level != account.Eventual }

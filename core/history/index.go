@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -111,8 +112,6 @@ func (x *index) register(container string, key item.Value, id string) *register 
 	return x.places[at]
 }
 
-func etagOf(it item.Value) string { return it.Field("_etag").Text() }
-
 func (c *checker) build() {
 	c.containers, c.partitions, c.places = map[string]*Container{}, map[place]*logical{}, map[place]*register{}
 	for i := range c.Containers {
@@ -120,7 +119,7 @@ func (c *checker) build() {
 		c.containers[box.ID] = box
 		for _, stored := range box.Initial {
 			reg := c.register(box.ID, stored.Key, stored.Item.Field("id").Text())
-			reg.initial.item, reg.versions[etagOf(stored.Item)] = stored.Item, reg.initial
+			reg.initial.item, reg.versions[stored.Item.ETag()] = stored.Item, reg.initial
 		}
 	}
 	c.touches = make([][]*touch, len(c.Ops))
@@ -169,7 +168,7 @@ func (x *index) touchesOf(op *Op) []*touch {
 		switch {
 		case t.wrote == nil:
 		case t.wrote.item.Defined():
-			t.reg.versions[etagOf(t.wrote.item)] = t.wrote
+			t.reg.versions[t.wrote.item.ETag()] = t.wrote
 		case t.finds == nothing:
 			t.wrote = nil // The batch deleted what it had created.
 		}
@@ -180,15 +179,15 @@ func (x *index) touchesOf(op *Op) []*touch {
 func newTouch(op *Op, reg *register, a Access) *touch {
 	t := &touch{op: op, reg: reg}
 	switch {
-	case a.Status == 201, a.Status == 404 && op.SubStatus == 0:
+	case a.Status == status.Created, a.Status == status.NotFound && op.SubStatus == 0:
 		t.finds = nothing
 	case op.ok() && a.Op == "read":
-		t.finds, t.etag, t.item = exactly, etagOf(a.Item), a.Item
+		t.finds, t.etag, t.item = exactly, a.Item.ETag(), a.Item
 	case op.ok() && a.IfMatch != "":
 		t.finds, t.etag = exactly, a.IfMatch
-	case op.ok(), a.Status == 409 && !reg.partition.container.UniqueKeys:
+	case op.ok(), a.Status == status.Conflict && !reg.partition.container.UniqueKeys:
 		t.finds = another
-	case a.Status == 412:
+	case a.Status == status.Precondition:
 		t.finds, t.etag = another, a.IfMatch
 	}
 	return t

@@ -3,6 +3,8 @@
 // A [Value] is validated, compact JSON text. That makes it immutable and free to
 // share between replicas, and key order and number text survive any round trip:
 // 12345678901234567890 and 1.10 come back as written.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package item
 
 import (

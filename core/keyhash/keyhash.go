@@ -1,5 +1,7 @@
 // Package keyhash hashes partition keys as the service's second version does, so that an SDK
 // which routes by its own hash picks the range that holds the key.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package keyhash
 
 import (

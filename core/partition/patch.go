@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // The service's limits on one request.
@@ -29,7 +30,7 @@ func ParsePatch(operations item.Value) (Patch, *Error) {
 	var p Patch
 	for raw := range operations.Elements() {
 		if len(p.operations) == maxPatchOperations {
-			return Patch{}, refuse(400, "a patch may have at most %d operations", maxPatchOperations)
+			return Patch{}, refuse(status.BadRequest, "a patch may have at most %d operations", maxPatchOperations)
 		}
 		operation, err := parseOperation(raw)
 		if err != nil {
@@ -38,7 +39,7 @@ func ParsePatch(operations item.Value) (Patch, *Error) {
 		p.operations = append(p.operations, operation)
 	}
 	if len(p.operations) == 0 {
-		return Patch{}, refuse(400, "a patch needs a list of 1 to %d operations", maxPatchOperations)
+		return Patch{}, refuse(status.BadRequest, "a patch needs a list of 1 to %d operations", maxPatchOperations)
 	}
 	return p, nil
 }
@@ -48,11 +49,11 @@ func parseOperation(raw item.Value) (o patchOperation, refusal *Error) {
 	switch o.op {
 	case "add", "set", "replace":
 		if !o.value.Defined() {
-			return o, refuse(400, "the patch operation %s needs a value", o.op)
+			return o, refuse(status.BadRequest, "the patch operation %s needs a value", o.op)
 		}
 	case "incr":
 		if o.value.Kind() != item.Number {
-			return o, refuse(400, "the patch operation incr needs a number as its value")
+			return o, refuse(status.BadRequest, "the patch operation incr needs a number as its value")
 		}
 	case "move":
 		if o.from, refusal = patchPath(raw, "from"); refusal != nil {
@@ -60,7 +61,7 @@ func parseOperation(raw item.Value) (o patchOperation, refusal *Error) {
 		}
 	case "remove":
 	default:
-		return o, refuse(400, "there is no patch operation %.40q", o.op)
+		return o, refuse(status.BadRequest, "there is no patch operation %.40q", o.op)
 	}
 	o.path, refusal = patchPath(raw, "path")
 	return o, refusal
@@ -70,11 +71,11 @@ func patchPath(raw item.Value, name string) (item.Path, *Error) {
 	path, err := item.ParsePath(raw.Field(name).Text())
 	switch {
 	case err != nil:
-		return nil, refuse(400, "a patch operation's %s: %.200s", name, err)
+		return nil, refuse(status.BadRequest, "a patch operation's %s: %.200s", name, err)
 	case len(path) > item.MaxDepth:
-		return nil, refuse(400, "a patch operation's %s is nested deeper than %d levels", name, item.MaxDepth)
+		return nil, refuse(status.BadRequest, "a patch operation's %s is nested deeper than %d levels", name, item.MaxDepth)
 	case item.IsSystem(path[0]) || path[0] == "id":
-		return nil, refuse(400, "%s cannot be patched", path[0])
+		return nil, refuse(status.BadRequest, "%s cannot be patched", path[0])
 	}
 	return path, nil
 }
@@ -116,7 +117,7 @@ func (o patchOperation) apply(body item.Value) (item.Value, *Error) {
 	if o.op == "move" {
 		moved := body.At(o.from)
 		if !moved.Defined() || len(o.path) > len(o.from) && o.from.Contains(o.path) {
-			return body, refuse(400, "cannot move %s to %s", o.from, o.path)
+			return body, refuse(status.BadRequest, "cannot move %s to %s", o.from, o.path)
 		}
 		return patchOperation{op: "add", path: o.path, value: moved}.apply(body.WithAt(o.from, item.Value{}))
 	}
@@ -124,14 +125,14 @@ func (o patchOperation) apply(body item.Value) (item.Value, *Error) {
 	parent := body.At(parentPath)
 	switch {
 	case parent.Kind() != item.Object && parent.Kind() != item.Array:
-		return body, refuse(400, "cannot %s %s: there is no object or array at %s", o.op, o.path, parentPath)
+		return body, refuse(status.BadRequest, "cannot %s %s: there is no object or array at %s", o.op, o.path, parentPath)
 	case !old.Defined() && (o.op == "replace" || o.op == "remove"):
-		return body, refuse(400, "cannot %s %s: the item has no such path", o.op, o.path)
+		return body, refuse(status.BadRequest, "cannot %s %s: the item has no such path", o.op, o.path)
 	case o.op == "remove":
 		return body.WithAt(o.path, item.Value{}), nil
 	case o.op == "incr" && old.Defined():
 		if old.Kind() != item.Number {
-			return body, refuse(400, "cannot incr %s: it holds %s", o.path, old.Kind())
+			return body, refuse(status.BadRequest, "cannot incr %s: it holds %s", o.path, old.Kind())
 		}
 		return body.WithAt(o.path, sum(old, o.value)), nil
 	case parent.Kind() == item.Object || old.Defined() && o.op != "add":
@@ -144,7 +145,7 @@ func (o patchOperation) apply(body item.Value) (item.Value, *Error) {
 		index, err = len(elements), nil
 	}
 	if err != nil || index < 0 || index > len(elements) {
-		return body, refuse(400, "cannot %s %s: the array has %d elements", o.op, o.path, len(elements))
+		return body, refuse(status.BadRequest, "cannot %s %s: the array has %d elements", o.op, o.path, len(elements))
 	}
 	return body.WithAt(parentPath, item.FromElements(slices.Insert(elements, index, o.value)...)), nil
 }

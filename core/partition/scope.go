@@ -1,5 +1,7 @@
 // Package partition is a transaction on one logical partition, with the service's status
 // codes. Clients' writes, batches, stored procedures and resolvers all go through it.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package partition
 
 import (
@@ -10,6 +12,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const ridAlphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+-"
@@ -136,15 +139,15 @@ func CheckItem(body item.Value) (string, *Error) {
 	id := body.Field("id").Text()
 	switch {
 	case body.Kind() != item.Object:
-		return "", refuse(400, "an item must be a JSON object")
+		return "", refuse(status.BadRequest, "an item must be a JSON object")
 	case len(body.String()) > item.MaxBytes:
-		return "", refuse(413, "the item is %d bytes, and the limit is 2 MB", len(body.String()))
+		return "", refuse(status.TooLarge, "the item is %d bytes, and the limit is 2 MB", len(body.String()))
 	case body.TooDeep():
-		return "", refuse(400, "the item is nested deeper than %d levels", item.MaxDepth)
+		return "", refuse(status.BadRequest, "the item is nested deeper than %d levels", item.MaxDepth)
 	case id == "":
-		return "", refuse(400, "an item needs an id that is a string and is not empty")
+		return "", refuse(status.BadRequest, "an item needs an id that is a string and is not empty")
 	case len(id) > idBytesMax || strings.ContainsAny(id, `/\`):
-		return "", refuse(400, `the id %.60q has a / or \, or is over %d bytes`, id, idBytesMax)
+		return "", refuse(status.BadRequest, `the id %.60q has a / or \, or is over %d bytes`, id, idBytesMax)
 	}
 	return id, nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // View is the committed state of one logical partition. Its items have system properties.
@@ -118,7 +119,7 @@ func (tx *Tx) Peek(id string) (it item.Value, untouched bool) {
 
 // IDOf returns the id of the item that has a _rid now, or 404.
 func (tx *Tx) IDOf(rid string) (string, *Error) {
-	has := func(it item.Value) bool { return it.Field("_rid").Text() == rid }
+	has := func(it item.Value) bool { return it.RID() == rid }
 	for _, w := range tx.writes {
 		if w.After.Defined() && w.RID == rid {
 			return w.ID, nil
@@ -133,7 +134,7 @@ func (tx *Tx) IDOf(rid string) (string, *Error) {
 			return id, nil
 		}
 	}
-	return "", refuse(404, "no item has the resource id %.60q", rid)
+	return "", refuse(status.NotFound, "no item has the resource id %.60q", rid)
 }
 
 // Items returns every item in the partition.
@@ -177,7 +178,7 @@ func (tx *Tx) Create(body item.Value) (item.Value, *Error) {
 		return item.Value{}, err
 	}
 	if tx.current(id).Defined() {
-		return item.Value{}, refuse(409, "an item with the id %.60q already exists", id)
+		return item.Value{}, refuse(status.Conflict, "an item with the id %.60q already exists", id)
 	}
 	return tx.put(id, item.Value{}, body)
 }
@@ -193,7 +194,7 @@ func (tx *Tx) Replace(id string, body item.Value, etag string) (item.Value, *Err
 		return item.Value{}, err
 	}
 	if bodyID != id {
-		return item.Value{}, refuse(400, "the body's id %.60q is not that of the item it replaces, %.60q", bodyID, id)
+		return item.Value{}, refuse(status.BadRequest, "the body's id %.60q is not that of the item it replaces, %.60q", bodyID, id)
 	}
 	return tx.put(id, before, body)
 }
@@ -227,8 +228,8 @@ func (tx *Tx) check(body item.Value) (string, *Error) {
 		return "", err
 	}
 	if key := tx.scope.KeyOf(body); key != tx.key {
-		err = refuse(400, "the item's partition key is %.100s, and the request's is %.100s", key, tx.key)
-		err.SubStatus = 1001
+		err = refuse(status.BadRequest, "the item's partition key is %.100s, and the request's is %.100s", key, tx.key)
+		err.SubStatus = status.SubKeyMismatch
 	}
 	return id, err
 }
@@ -245,21 +246,21 @@ func (tx *Tx) match(id, etag string) (item.Value, *Error) {
 }
 
 func matches(it item.Value, etag string) bool {
-	return etag == "" || etag == "*" || it.Field("_etag").Text() == etag
+	return etag == "" || etag == "*" || it.ETag() == etag
 }
 
 // NotFound is the refusal for an id that no item has.
-func NotFound(id string) *Error { return refuse(404, "no item has the id %.60q", id) }
+func NotFound(id string) *Error { return refuse(status.NotFound, "no item has the id %.60q", id) }
 
 func changed(id string) *Error {
-	return refuse(412, "the item %.60q has changed since its etag was read", id)
+	return refuse(status.Precondition, "the item %.60q has changed since its etag was read", id)
 }
 
 func (tx *Tx) put(id string, before, body item.Value) (item.Value, *Error) {
 	if rivals := tx.Rivals(body); len(rivals) > 0 {
-		return item.Value{}, refuse(409, "the item %.60s already holds this unique key", rivals[0].Field("id"))
+		return item.Value{}, refuse(status.Conflict, "the item %.60s already holds this unique key", rivals[0].Field("id"))
 	}
-	after, rid, etag := tx.scope.stamp(body.Content(), before.Field("_rid").Text(), tx.mint)
+	after, rid, etag := tx.scope.stamp(body.Content(), before.RID(), tx.mint)
 	tx.record(Write{ID: id, Before: before, After: after, RID: rid, ETag: etag})
 	return after, nil
 }

@@ -1,5 +1,7 @@
 // Package plan sets one write region beside several, for the same regions and throughput:
 // what each costs, and what the simulator measures of its writes and of a region's failure.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package plan
 
 import (

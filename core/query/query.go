@@ -1,6 +1,8 @@
 // Package query runs a subset of Cosmos DB's SQL over items: SELECT with projections, VALUE,
 // TOP, DISTINCT, WHERE, parameters, ORDER BY, OFFSET and LIMIT, aggregates over the whole
 // result, and the common scalar functions. Clients and scripts share it.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package query
 
 import (

@@ -1,4 +1,6 @@
 // Package region knows Azure's regions: their names, and how far apart they are.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package region
 
 import (

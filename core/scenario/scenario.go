@@ -1,5 +1,7 @@
 // Package scenario reads scenario files: an account, its containers, and what clients and the
 // network do to them. docs/scenarios.md describes the format.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package scenario
 
 import (

@@ -12,7 +12,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 const (

@@ -1,5 +1,7 @@
 // Package script is the port through which the core runs users' JavaScript.
 // The engine behind it comes from outside: package wasm has the native one.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package script
 
 import (

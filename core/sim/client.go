@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/region"
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // The SDKs' defaults.
@@ -114,7 +115,7 @@ func (s *Simulation) start(c *call) {
 	s.meter.started(c)
 	s.recordStart(c)
 	if !ok {
-		s.refuse(c, &partition.Error{Status: 403, SubStatus: 1008, Message: c.pinned + " is not one of the account's regions yet"})
+		s.refuse(c, &partition.Error{Status: status.Forbidden, SubStatus: status.SubRegionRemoved, Message: c.pinned + " is not one of the account's regions yet"})
 		return
 	}
 	s.attempt(c, first)
@@ -135,7 +136,7 @@ func (s *Simulation) route(c *call) (region int, ok bool) {
 		return region, ok && c.attempts == 0
 	}
 	fresh := func(region int) bool { return !slices.Contains(c.tried, region) && !s.engine.Regions()[region].Removed }
-	if !multiWrite && (!c.request.Reads() || c.response.SubStatus == 1002) {
+	if !multiWrite && (!c.request.Reads() || c.response.SubStatus == status.SubSessionNotCaught) {
 		return hub, fresh(hub)
 	}
 	preferred := s.preferences(c.client)
@@ -193,17 +194,17 @@ func (s *Simulation) answered(c *call) {
 	if r.Token != "" && c.client.name != "" {
 		c.client.tokens[c.tokenKey()] = engine.MergeTokens(c.client.tokens[c.tokenKey()], r.Token)
 	}
-	unavailable := r.Status == 503 || r.Status == 403 && r.SubStatus == 1008
+	unavailable := r.Status == status.Unavailable || r.Status == status.Forbidden && r.SubStatus == status.SubRegionRemoved
 	if unavailable && c.pinned == "" {
 		c.client.avoids[c.served] = s.Now() + avoidFor
 	}
 	switch {
 	case c.pinned != "" || len(r.Writes) > 0: // No SDK repeats a write that may have been made.
-	case r.Status == 429 && c.throttled < throttledRetriesMax && c.waited+r.RetryAfter <= throttledWaitMax:
+	case r.Status == status.Throttled && c.throttled < throttledRetriesMax && c.waited+r.RetryAfter <= throttledWaitMax:
 		c.throttled, c.waited = c.throttled+1, c.waited+r.RetryAfter
 		s.after(r.RetryAfter, func() { s.attempt(c, c.served) })
 		return
-	case unavailable, r.Status == 403 && r.SubStatus == 3, r.Status == 404 && r.SubStatus == 1002:
+	case unavailable, r.Status == status.Forbidden && r.SubStatus == status.SubWriteForbidden, r.Status == status.NotFound && r.SubStatus == status.SubSessionNotCaught:
 		if next, ok := s.route(c); ok {
 			s.attempt(c, next)
 			return
@@ -224,7 +225,7 @@ func (s *Simulation) finish(c *call) {
 	s.recordEnd(c)
 	// An SDK whose retries run out gives up its token. One that kept it would be stuck for as long
 	// as the region that has its write is down.
-	if gaveUp := r.SubStatus == 1002 && c.pinned == ""; (gaveUp || r.DeadToken) && c.client.name != "" && c.token == "" {
+	if gaveUp := r.SubStatus == status.SubSessionNotCaught && c.pinned == ""; (gaveUp || r.DeadToken) && c.client.name != "" && c.token == "" {
 		delete(c.client.tokens, c.tokenKey())
 		c.client.session++
 	}
@@ -246,5 +247,3 @@ func (c *call) writeBack(body item.Value, id, etag string) *call {
 		Operations: []engine.Operation{{Op: engine.Replace, ID: id, Item: body, IfMatch: etag}}}
 	return &call{client: c.client, request: request, pinned: c.pinned, token: c.token, done: c.done}
 }
-
-func etagOf(it item.Value) string { return it.Field("_etag").Text() }

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
@@ -10,6 +9,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // drain runs the production algorithm on the hub's feed, in no time.
@@ -17,7 +18,7 @@ func (s *Simulation) drain(st *step) {
 	box, hub := s.containers[st.Container], s.engine.Hub()
 	st.result.Container, st.result.Region = box.ID, s.regionName(hub)
 	if s.engine.Regions()[hub].Down {
-		s.endStep(st, &partition.Error{Status: 503, Message: "the hub, " + s.regionName(hub) + ", is down"})
+		s.endStep(st, &partition.Error{Status: status.Unavailable, Message: "the hub, " + s.regionName(hub) + ", is down"})
 		return
 	}
 	var entries []drain.Entry
@@ -41,18 +42,8 @@ func (s *Simulation) drain(st *step) {
 				fmt.Sprintf("%s left an entry in the feed: %v", st.Name, outcome.Err), fix))
 		}
 	}
-	st.result.Message = fmt.Sprintf("%s resolved, %d left", count(len(entries)-failed, "entry"), failed)
+	st.result.Message = fmt.Sprintf("%s resolved, %d left", english.Count(len(entries)-failed, "entry"), failed)
 	s.endStep(st, nil)
-}
-
-// count writes a number with its noun.
-func count(n int, noun string) string {
-	if stem, ok := strings.CutSuffix(noun, "y"); n != 1 && ok {
-		noun = stem + "ies"
-	} else if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }
 
 // hubStore is a container at the hub, as a [drain.Store].
@@ -77,7 +68,7 @@ func (h *hubStore) Rivals(key, body item.Value) ([]item.Value, error) {
 
 func (h *hubStore) ItemByRID(rid string) (item.Value, error) {
 	for _, held := range h.box.Copies(h.s.engine.Hub()) {
-		if held.Item.Field("_rid").Text() == rid {
+		if held.Item.RID() == rid {
 			return held.Item, nil
 		}
 	}
@@ -109,7 +100,7 @@ func (h *hubStore) Commit(key item.Value, writes []partition.Write) ([]item.Valu
 func commit(tx *partition.Tx, writes []partition.Write) ([]item.Value, *partition.Error) {
 	for _, w := range writes {
 		if !w.After.Defined() || drain.Recreates(w) {
-			if refusal := tx.Delete(w.ID, etagOf(w.Before)); refusal != nil {
+			if refusal := tx.Delete(w.ID, w.Before.ETag()); refusal != nil {
 				return nil, refusal
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/region"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
 )
 
 // notes are findings, with one for each cause however often it strikes.
@@ -37,7 +38,7 @@ func (n *notes) list() []finding.Finding {
 	findings := slices.Clone(n.findings)
 	for i, times := range n.times {
 		if times > 1 {
-			findings[i].Message += fmt.Sprintf(" (and %s)", count(times-1, "more time"))
+			findings[i].Message += fmt.Sprintf(" (and %s)", english.Count(times-1, "more time"))
 		}
 	}
 	return findings
@@ -107,7 +108,7 @@ func (s *Simulation) noteEnd(r *Report, n *notes) {
 	for _, c := range s.containers {
 		if depth := len(r.Feed[c.ID]); depth > 0 {
 			n.add(c.ID, s.finding("feed-not-drained", finding.Warning, c.settings.Line,
-				fmt.Sprintf("the conflicts feed of %s holds %s, and no read shows what is in it", c.ID, count(depth, "entry")),
+				fmt.Sprintf("the conflicts feed of %s holds %s, and no read shows what is in it", c.ID, english.Count(depth, "entry")),
 				"drain it: with a drain step here, and with tiebreak drain in production"))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/cluster"
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Measurements are what a run's requests experienced.
@@ -143,14 +144,14 @@ func (m *meter) started(c *call) {
 
 func (m *meter) answered(region string, response engine.Response) {
 	r := m.region(region)
-	if r.centiRU += int64(math.Round(response.Charge * 100)); response.Status == 429 {
+	if r.centiRU += int64(math.Round(response.Charge * 100)); response.Status == status.Throttled {
 		r.Throttled++
 	}
 }
 
 // failed tells the service's failures from answers such as 404, 409 and 412, which are its job.
 func failed(r engine.Response) bool {
-	return r.Status >= 500 || r.Status == 403 || r.Status == 408 || r.Status == 429 || r.Status == 404 && r.SubStatus == 1002
+	return r.Status >= status.InternalError || r.Status == status.Forbidden || r.Status == status.Timeout || r.Status == status.Throttled || r.Status == status.NotFound && r.SubStatus == status.SubSessionNotCaught
 }
 
 func (m *meter) finished(c *call, now time.Duration) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 func TestBuiltInsAndTheirReportsFitTheSchemas(t *testing.T) {

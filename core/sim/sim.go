@@ -1,5 +1,7 @@
 // Package sim runs a scenario on a virtual clock, and reports what became of every write.
 // The same scenario and seed give the same report on every platform.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package sim
 
 import (

@@ -8,7 +8,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 // play runs a scenario in which US, EU and AS stand for three regions.

@@ -13,6 +13,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // answerBytesMax is the size of the items that a run's steps may be answered with, since its report holds them all.
@@ -88,7 +89,7 @@ func (s *Simulation) unblock(st *step) {
 
 // endStep ends a step that is not a request.
 func (s *Simulation) endStep(st *step, refusal *partition.Error) {
-	st.result.Status, st.result.Finished = 200, millis(s.Now())
+	st.result.Status, st.result.Finished = status.OK, millis(s.Now())
 	if refusal != nil {
 		st.result.Status, st.result.SubStatus, st.result.Message = refusal.Status, refusal.SubStatus, refusal.Message
 		s.noteRefused(st)
@@ -133,7 +134,7 @@ func (s *Simulation) startRequest(st *step) {
 	for _, op := range r.Operations {
 		if op.IfMatchStep != "" {
 			// A step that saw no such item gives an etag that nothing has.
-			op.IfMatch = cmp.Or(etagOf(st.needs[op.IfMatchStep].saw(op.ID)), `"none"`)
+			op.IfMatch = cmp.Or(st.needs[op.IfMatchStep].saw(op.ID).ETag(), `"none"`)
 		}
 		if op.Op == engine.Patch {
 			var refusal *partition.Error
@@ -170,8 +171,8 @@ func (s *Simulation) startUpdate(st *step, read *call) {
 	if from := st.Request.From; from != "" {
 		read.served, _ = s.route(read)
 		current := st.needs[from].saw(op.ID)
-		if read.response.Status, read.response.Item = 200, current; !current.Defined() {
-			read.response.Status, read.response.Message = 404, from+" saw no such item"
+		if read.response.Status, read.response.Item = status.OK, current; !current.Defined() {
+			read.response.Status, read.response.Message = status.NotFound, from+" saw no such item"
 		}
 		ended := end
 		end = func(c *call) {
@@ -184,7 +185,7 @@ func (s *Simulation) startUpdate(st *step, read *call) {
 		return
 	}
 	read.request.Operations[0].IfMatch = ""
-	read.done = func(*call) { writeBack(read.response.Item, etagOf(read.response.Item)) }
+	read.done = func(*call) { writeBack(read.response.Item, read.response.Item.ETag()) }
 	s.start(read)
 }
 
@@ -211,7 +212,7 @@ func (s *Simulation) endRequest(st *step, c *call) {
 	for _, result := range r.Results {
 		out.Results = append(out.Results, OperationResult{result.Status, result.Item})
 	}
-	if r.Status == 400 || r.Status == 413 {
+	if r.Status == status.BadRequest || r.Status == status.TooLarge {
 		s.noteRefused(st)
 	}
 	s.weighAnswer(st)

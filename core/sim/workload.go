@@ -242,7 +242,7 @@ func (s *Simulation) modify(w *worker, read *call, signed func(item.Value) item.
 		s.rest(w)
 		return
 	}
-	write := read.writeBack(changed, read.request.Operations[0].ID, etagOf(current))
+	write := read.writeBack(changed, read.request.Operations[0].ID, current.ETag())
 	write.done = func(*call) { s.rest(w) }
 	s.start(write)
 }

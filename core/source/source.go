@@ -1,5 +1,7 @@
 // Package source reads users' YAML and JSON into a tree that knows its positions, so
 // that every error can show the user's own line and propose a fix.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package source
 
 import (

@@ -18,7 +18,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 )
 
 // Account is a running account, which stops when its test ends.

@@ -174,11 +174,11 @@ func TestAStrongWriteWaitsForAnIsolatedRegionUntilItHeals(t *testing.T) {
 	f.fault(cluster.Isolate, "Central US")
 	done := make(chan response, 1)
 	go func() { done <- f.put(hub, 0) }()
-	select {
-	case early := <-done:
-		t.Fatalf("got %s while a region lacked the write", early.status)
-	case <-time.After(200 * time.Millisecond):
+	// The hub stores the write at once, and would count it at once too if it did not wait.
+	for !strings.Contains(string(f.Export()), `"id":"i0"`) {
+		time.Sleep(time.Millisecond)
 	}
+	f.expect(f.Writes().Total, "0")
 	f.fault(cluster.Heal, "")
 	f.expect(<-done, "201")
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/signature"
 )
 
 const (

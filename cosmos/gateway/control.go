@@ -3,7 +3,6 @@ package gateway
 import (
 	"cmp"
 	"crypto/subtle"
-	"encoding/json"
 	"errors"
 	"maps"
 	"math"
@@ -20,7 +19,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const controlBytesMax = 64 << 10
@@ -63,7 +64,7 @@ func (s *Server) obey(r *http.Request) (item.Value, error) {
 	name := r.Method + " " + r.URL.Path
 	route, exists := controlRoutes[name]
 	if !exists {
-		return item.Value{}, wire.Refuse(404, "the control API has no %.100q; it has %s", name, strings.Join(slices.Sorted(maps.Keys(controlRoutes)), ", "))
+		return item.Value{}, wire.Refuse(status.NotFound, "the control API has no %.100q; it has %s", name, strings.Join(slices.Sorted(maps.Keys(controlRoutes)), ", "))
 	}
 	text, refusal := wire.ReadLimited(r, controlBytesMax)
 	if refusal != nil {
@@ -89,7 +90,7 @@ func versioned(result any) (item.Value, error) {
 	if isValue {
 		return body, nil
 	}
-	text, err := json.Marshal(result)
+	text, err := fastjson.Marshal(result)
 	if err == nil {
 		body, err = item.Parse(string(text))
 	}
@@ -104,11 +105,11 @@ func (s *Server) guardControl(r *http.Request) *wire.Error {
 	origin := r.Header.Get("Origin")
 	switch {
 	case !net.ParseIP(host).IsLoopback() && !strings.EqualFold(host, "localhost") && !strings.EqualFold(host, s.options.Advertise):
-		return wire.Refuse(403, "the control API does not answer to the host %.100q; to allow it, advertise that name", host)
+		return wire.Refuse(status.Forbidden, "the control API does not answer to the host %.100q; to allow it, advertise that name", host)
 	case origin != "" && origin != s.control:
-		return wire.Refuse(403, "the control API takes no requests from the origin %.100q", origin)
+		return wire.Refuse(status.Forbidden, "the control API takes no requests from the origin %.100q", origin)
 	case !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare([]byte(key), []byte(s.Key())) != 1:
-		return wire.Refuse(401, "the control API needs the header Authorization: Bearer KEY, with the account's key")
+		return wire.Refuse(status.Unauthorized, "the control API needs the header Authorization: Bearer KEY, with the account's key")
 	}
 	return nil
 }
@@ -121,9 +122,9 @@ func controlError(err error) *wire.Error {
 		return wire.Refuse(refusal.Status, "%s", refusal.Message)
 	}
 	if input, ok := errors.AsType[*source.Error](err); ok {
-		return wire.Refuse(400, "%s", strings.TrimSuffix(input.Message+"; "+input.Fix, "; "))
+		return wire.Refuse(status.BadRequest, "%s", strings.TrimSuffix(input.Message+"; "+input.Fix, "; "))
 	}
-	return wire.Refuse(500, "%s", err)
+	return wire.Refuse(status.InternalError, "%s", err)
 }
 
 func (s *Server) postStep(o *order) (any, error) {
@@ -197,7 +198,7 @@ func (s *Server) getWrites(o *order) (any, error) {
 	}
 	// A misspelt fate must not read as "none".
 	if fates := []engine.Fate{engine.Kept, engine.Superseded, engine.Merged, engine.InFeed, engine.Pending, engine.Lost}; !slices.Contains(fates, fate) {
-		return nil, wire.Refuse(400, "there is no fate %.40q; use one of %v", fate, fates)
+		return nil, wire.Refuse(status.BadRequest, "there is no fate %.40q; use one of %v", fate, fates)
 	}
 	report.Writes = slices.DeleteFunc(report.Writes, func(w Write) bool { return w.Fate != fate })
 	return report, nil

@@ -23,6 +23,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/auth"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/rest"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 )
 
 const defaultScenario = "account: { regions: [East US 2, West Europe, Southeast Asia], multiWrite: true, consistency: Session }"
@@ -80,7 +81,7 @@ func Start(options Options) (s *Server, err error) {
 	if s.authority, err = auth.New(options.Key); err != nil {
 		return nil, err
 	}
-	if s.service, err = rest.Open(options.Scenario, sharedSandbox{}); err != nil {
+	if s.service, err = rest.Open(options.Scenario, sandbox.Shared()); err != nil {
 		return nil, err
 	}
 	if options.TLS {

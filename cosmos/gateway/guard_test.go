@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/stillclock"
 )
 
 func TestBadRequests(t *testing.T) {
@@ -140,9 +141,11 @@ func TestFaultsCountTheirRequests(t *testing.T) {
 	f.expect(statuses, "[201 503 201 503 201 201]")
 
 	f.expect(f.order("POST", "/faults", `{"delay":"50ms","status":429}`), "200")
-	began := time.Now()
-	f.expect(f.put(hub, 0).header.Get("x-ms-retry-after-ms"), "10")
-	f.expect(time.Since(began) >= 50*time.Millisecond, "true")
+	stillclock.Run(t, func(*testing.T) {
+		began := time.Now()
+		f.expect(f.put(hub, 0).header.Get("x-ms-retry-after-ms"), "10")
+		f.expect(time.Since(began), "50ms")
+	})
 	f.expect(f.order("DELETE", "/faults", ""), "200")
 	f.expect(f.put(hub, 200), "201")
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/region"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -45,8 +46,8 @@ func (s *Server) Inject(f Fault) error {
 	if err := f.check(s.regionNames()); err != nil {
 		return err
 	}
-	if f.Status == 429 {
-		f.SubStatus, f.RetryAfter = cmp.Or(f.SubStatus, 3200), cmp.Or(f.RetryAfter, 10*time.Millisecond)
+	if f.Status == status.Throttled {
+		f.SubStatus, f.RetryAfter = cmp.Or(f.SubStatus, status.SubOutOfThroughput), cmp.Or(f.RetryAfter, 10*time.Millisecond)
 	}
 	s.injector.mu.Lock()
 	defer s.injector.mu.Unlock()
@@ -90,7 +91,7 @@ func (f Fault) check(regions []string) error {
 		return refuse("check its resource and operation; an empty page needs a feed", "no request can match the fault")
 	case f.Status == 0 && f.Delay == 0 && !f.EmptyPage:
 		return refuse("give it a status, a delay or an empty page", "the fault does nothing")
-	case (f.Status != 0 || f.Applied || f.SubStatus != 0 || f.RetryAfter != 0) && (f.Status < 400 || f.Status > 599):
+	case (f.Status != 0 || f.Applied || f.SubStatus != 0 || f.RetryAfter != 0) && (f.Status < status.BadRequest || f.Status > 599):
 		return refuse("give one from 400 to 599", "the fault's status is %d", f.Status)
 	case min(f.Skip, f.Every, f.Times, f.SubStatus) < 0 || min(f.Delay, f.RetryAfter) < 0 || f.Delay > delayMax:
 		return refuse("use no negative number, and a delay of at most 10m", "one of the fault's numbers is out of range")

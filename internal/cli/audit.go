@@ -9,15 +9,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/audit"
-	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 	"github.com/tiebreak-sim/tiebreak/internal/infra"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/reach"
 	"github.com/tiebreak-sim/tiebreak/internal/report/ci"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func init() { register(auditCommand) }
@@ -112,8 +113,7 @@ func (o auditOptions) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	progress := term.NewProgress(cmd.ErrOrStderr())
-	report := audit.Run(found.Inventory, found.Checker(cmd.Context(), check.Options{
-		Engine: openSandbox(cmd.Context()), Parallel: checkhost.Parallel,
+	report := audit.Run(found.Inventory, found.Checker(cmd.Context(), tiebreak.CheckOptions{
 		Progress: func(done, total int) { progress.Set("checking a resolver", done, total) },
 	}))
 	progress.Clear()
@@ -123,7 +123,7 @@ func (o auditOptions) run(cmd *cobra.Command, paths []string) error {
 	case "text":
 		printAudit(term.New(cmd.OutOrStdout()), report)
 	case "json":
-		err = writeJSON(cmd.OutOrStdout(), report)
+		err = fastjson.WriteIndented(cmd.OutOrStdout(), report)
 	default:
 		err = ci.Write(cmd.OutOrStdout(), *o.format, auditForCI(report, o.strict))
 	}
@@ -209,12 +209,12 @@ func (o auditOptions) writeScenario(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	loss, err := row.Loss(cmd.Context(), openSandbox(cmd.Context()))
+	loss, err := row.Loss(cmd.Context(), sandbox.Shared())
 	if err != nil {
 		return err
 	}
 	if *o.format == "json" {
-		return writeJSON(cmd.OutOrStdout(), loss.JSON)
+		return fastjson.WriteIndented(cmd.OutOrStdout(), loss.JSON)
 	}
 	_, err = io.WriteString(cmd.OutOrStdout(), loss.YAML)
 	return err

@@ -6,7 +6,8 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/audit"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func printAudit(p *term.Printer, report audit.Report) {
@@ -39,16 +40,9 @@ func printAudit(p *term.Printer, report audit.Report) {
 		p.Printf("\n")
 	}
 	if len(report.Accounts)+len(report.Containers) > 0 {
-		p.Printf("%s in %s: %s, %s, %s\n", auditCount(len(report.Containers), "container"), auditCount(len(report.Accounts), "account"),
-			auditCount(counts[finding.Error], "error"), auditCount(counts[finding.Warning], "warning"), fmt.Sprint(counts[finding.Info], " info"))
+		p.Printf("%s in %s: %s, %s, %s\n", english.Count(len(report.Containers), "container"), english.Count(len(report.Accounts), "account"),
+			english.Count(counts[finding.Error], "error"), english.Count(counts[finding.Warning], "warning"), fmt.Sprint(counts[finding.Info], " info"))
 	}
-}
-
-func auditCount(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }
 
 func describeAuditedAccount(account audit.AccountRow) string {

@@ -10,9 +10,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/plan"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 	"github.com/tiebreak-sim/tiebreak/internal/infra"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 func auditOutput(t *testing.T, arguments string) string {

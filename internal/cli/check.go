@@ -13,12 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 	"github.com/tiebreak-sim/tiebreak/internal/report/ci"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func init() { register(checkCommand) }
@@ -62,9 +62,8 @@ Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.`,
 				}
 				return flags.run(cmd, requests, module.check)
 			}
-			engine := openSandbox(cmd.Context())
 			return flags.run(cmd, requests, func(ctx context.Context, request check.Request, progress func(int, int)) (check.Result, error) {
-				return check.Run(ctx, request, check.Options{Engine: engine, Parallel: checkhost.Parallel, Progress: progress})
+				return tiebreak.Check(ctx, request, tiebreak.CheckOptions{Progress: progress})
 			})
 		},
 	}
@@ -99,7 +98,7 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 		}
 		key = append(key, path)
 	}
-	samples, err := readSamples(flags.samples)
+	samples, err := tiebreak.ReadSamples(flags.samples...)
 	if err != nil {
 		return nil, err
 	}
@@ -112,7 +111,7 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 		if !flags.shard.holds(i) {
 			continue
 		}
-		request, err := checkhost.Read(path, flags.spec)
+		request, err := tiebreak.ReadResolver(path, flags.spec)
 		if err != nil {
 			return nil, err
 		}
@@ -121,22 +120,6 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 		requests = append(requests, request)
 	}
 	return requests, nil
-}
-
-func readSamples(paths []string) ([]item.Value, error) {
-	var all []item.Value
-	for _, path := range paths {
-		file, err := files.Read(path)
-		if err != nil {
-			return nil, err
-		}
-		samples, err := check.ParseSamples(file)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, samples...)
-	}
-	return all, nil
 }
 
 // resolverFiles expands folders, and patterns that a Windows shell has left alone.
@@ -185,7 +168,7 @@ func (flags *checkFlags) run(cmd *cobra.Command, requests []check.Request, check
 	case "text":
 		text.summary(report, flags.save == "")
 	case "json":
-		err = writeJSON(cmd.OutOrStdout(), report)
+		err = fastjson.WriteIndented(cmd.OutOrStdout(), report)
 	default:
 		err = ci.Write(cmd.OutOrStdout(), *flags.format, checkCIReport(report, flags.strict))
 	}
@@ -244,7 +227,7 @@ func (s *scenarioSaver) save(result check.Result) ([]string, error) {
 		}
 		s.used = append(s.used, paths[i])
 		var text strings.Builder
-		if err := errors.Join(writeJSON(&text, f.Scenario), os.MkdirAll(s.folder, 0o777)); err != nil {
+		if err := errors.Join(fastjson.WriteIndented(&text, f.Scenario), os.MkdirAll(s.folder, 0o777)); err != nil {
 			return nil, usageError("cannot save a scenario: "+err.Error(), "give --save a folder that can be written")
 		}
 		if err := os.WriteFile(paths[i], []byte(text.String()), 0o666); err != nil {

@@ -3,7 +3,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -18,7 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // exitCode is an error that has been reported already, and only sets the exit status.
@@ -96,14 +95,6 @@ func printError(w io.Writer, err error) {
 		input = &source.Error{Message: strings.Join(strings.Fields(err.Error()), " ")}
 	}
 	term.New(w).InputError(input)
-}
-
-// writeJSON prints a command's one JSON document.
-func writeJSON(w io.Writer, document any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(document)
 }
 
 // choice is a flag that takes one of a few words.

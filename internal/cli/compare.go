@@ -7,13 +7,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/compare"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/compare"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/internal/report/text"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
 )
 
 // compareFlag adds --compare to the run command, after its --core and --save.
@@ -25,7 +27,7 @@ func compareFlag(cmd *cobra.Command) *string {
 	return list
 }
 
-func runCompare(cmd *cobra.Command, name, list, format string, options sim.Options) error {
+func runCompare(cmd *cobra.Command, name, list, format string, options tiebreak.RunOptions) error {
 	if format == "html" {
 		return usageError("--compare writes text or JSON", "for an HTML report, run one level or policy at a time")
 	}
@@ -33,7 +35,8 @@ func runCompare(cmd *cobra.Command, name, list, format string, options sim.Optio
 	if err != nil {
 		return err
 	}
-	report, err := compare.Compare(cmd.Context(), s, list, readResolver, options)
+	run := func(s *tiebreak.Scenario) (*tiebreak.Report, error) { return tiebreak.Run(cmd.Context(), s, options) }
+	report, err := compare.Compare(s, list, readResolver, run)
 	switch {
 	case errors.Is(err, context.Canceled):
 		term.New(cmd.ErrOrStderr()).Printf("interrupted before the runs had ended\n")
@@ -41,7 +44,7 @@ func runCompare(cmd *cobra.Command, name, list, format string, options sim.Optio
 	case err != nil:
 		return err
 	case format == "json":
-		if err := writeJSON(cmd.OutOrStdout(), report); err != nil {
+		if err := fastjson.WriteIndented(cmd.OutOrStdout(), report); err != nil {
 			return err
 		}
 	default:

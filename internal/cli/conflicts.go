@@ -15,8 +15,10 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func init() { register(conflictsCommand) }
@@ -32,7 +34,7 @@ type feedListing struct {
 }
 
 type feedEntry struct {
-	drainhost.Subject
+	operator.Subject
 	ResourceType string     `json:"resourceType"`
 	ResourceID   string     `json:"resourceId"`
 	Time         time.Time  `json:"time"`
@@ -71,7 +73,7 @@ func conflictsCommand() *cobra.Command {
 			}
 		})
 		if progress.Clear(); err != nil {
-			return drainhost.InputError(err)
+			return operator.InputError(err)
 		}
 		if *export != "" {
 			listing.Exported = &samples.count
@@ -80,7 +82,7 @@ func conflictsCommand() *cobra.Command {
 			}
 		}
 		if *format == "json" {
-			return writeJSON(cmd.OutOrStdout(), listing)
+			return fastjson.WriteIndented(cmd.OutOrStdout(), listing)
 		}
 		printListing(term.New(cmd.OutOrStdout()), listing, *export)
 		return nil
@@ -109,7 +111,7 @@ func listFeed(ctx context.Context, container *cosmos.Container, limit int, found
 	}
 	trim()
 	for _, e := range kept {
-		listing.Entries = append(listing.Entries, feedEntry{drainhost.SubjectOf(e), e.ResourceType, e.ResourceID, time.Unix(e.TS, 0).UTC(), e.Content})
+		listing.Entries = append(listing.Entries, feedEntry{operator.SubjectOf(e), e.ResourceType, e.ResourceID, time.Unix(e.TS, 0).UTC(), e.Content})
 	}
 	return listing, nil
 }
@@ -140,7 +142,7 @@ func (s *feedSamples) write(path string) error {
 }
 
 func printListing(p *term.Printer, listing feedListing, export string) {
-	p.Printf("The conflicts feed of %s/%s holds %s.\n", listing.Database, listing.Container, term.Bold.Of(countEntries(listing.Depth)))
+	p.Printf("The conflicts feed of %s/%s holds %s.\n", listing.Database, listing.Container, term.Bold.Of(english.Count(listing.Depth, "entry")))
 	rows := [][]term.Span{term.Row(term.Dim, "recorded (UTC)", "lost write", "item", "entry")}
 	for _, e := range listing.Entries {
 		about := describeItem(e.Subject)
@@ -161,6 +163,6 @@ func printListing(p *term.Printer, listing feedListing, export string) {
 	case *listing.Exported == 0:
 		p.Printf("\nNo entry holds a losing version, so %s was not written.\n", export)
 	default:
-		p.Printf("\nWrote the losing versions of %s to %s. Next: tiebreak check RESOLVER.js --sample %s\n", countEntries(*listing.Exported), export, export)
+		p.Printf("\nWrote the losing versions of %s to %s. Next: tiebreak check RESOLVER.js --sample %s\n", english.Count(*listing.Exported, "entry"), export, export)
 	}
 }

@@ -10,11 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 
@@ -76,8 +77,8 @@ func (m *coreModule) call(ctx context.Context, op string, request item.Value, lo
 	return json.Unmarshal(text, result)
 }
 
-// runInCore is sim.Run inside a core module, for the scenario that an argument names.
-func runInCore(cmd *cobra.Command, path, name string, options sim.Options) (*sim.Report, error) {
+// runInCore is tiebreak.Run inside a core module, for the scenario that an argument names.
+func runInCore(cmd *cobra.Command, path, name string, options tiebreak.RunOptions) (*sim.Report, error) {
 	file, load, err := findScenario(cmd, name)
 	if err != nil {
 		return nil, err
@@ -95,7 +96,7 @@ func runInCore(cmd *cobra.Command, path, name string, options sim.Options) (*sim
 	return &report, m.call(cmd.Context(), "run", request, load, &report)
 }
 
-// check is check.Run inside the module.
+// check is tiebreak.Check inside the module.
 func (m *coreModule) check(ctx context.Context, request check.Request, progress func(done, total int)) (check.Result, error) {
 	body, err := request.MarshalJSON()
 	if err != nil {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 func init() { register(drainCommand) }
@@ -68,7 +68,7 @@ func drainCommand() *cobra.Command {
 	flags.Var(&f.inDoubt, "in-doubt", "an entry that may have been applied already")
 	flags.Var(&f.receipts, "receipts", "which repairs leave a short-lived marker item as proof")
 	cmd.MarkFlagsMutuallyExclusive("journal", "journal-container")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return drainhost.InputError(f.run(cmd)) }
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return operator.InputError(f.run(cmd)) }
 	return cmd
 }
 
@@ -84,11 +84,11 @@ func (f *drainFlags) request() (check.Request, error) {
 	}
 	f.options.Stale, f.options.Receipts = drain.Choice(f.stale.value), drain.Receipts(f.receipts.value)
 	f.options.InDoubt = drain.Choice(strings.TrimPrefix(f.inDoubt.value, "auto"))
-	request, err := checkhost.Read(f.resolver, "")
+	request, err := tiebreak.ReadResolver(f.resolver, "")
 	if err != nil {
 		return request, err
 	}
-	samples, err := readSamples(f.samples)
+	samples, err := tiebreak.ReadSamples(f.samples...)
 	request.Samples = append(request.Samples, samples...)
 	return request, err
 }
@@ -107,7 +107,7 @@ func (f *drainFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	vetted, err := drainhost.Vet(ctx, openSandbox(ctx), request, container.Settings(), f.skipCheck)
+	vetted, err := operator.Vet(ctx, request, container.Settings(), f.skipCheck)
 	if err != nil {
 		return err
 	}
@@ -168,7 +168,7 @@ func (f *drainFlags) passes(ctx context.Context, out *drainOutput, pass func() (
 // openJournal creates no file for a dry run, which only reads the journal.
 func (f *drainFlags) openJournal(ctx context.Context, client *cosmos.Client) (*cosmos.Journal, error) {
 	if f.journalContainer != "" {
-		return drainhost.ContainerJournal(ctx, client, f.database, f.journalContainer)
+		return operator.ContainerJournal(ctx, client, f.database, f.journalContainer)
 	}
 	if _, err := os.Stat(f.journal); err != nil && f.options.DryRun {
 		return nil, nil //nolint:nilerr // There is nothing to read.

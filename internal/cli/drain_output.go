@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -15,20 +14,22 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // drainDocument is the JSON document of the drain command.
 type drainDocument struct {
 	Version int `json:"version"`
-	drainhost.Summary
+	operator.Summary
 	Findings []finding.Finding `json:"findings"`
 	Repairs  []drainRepair     `json:"repairs"` // In a dry run, all. Otherwise the first that have a note.
 }
 
 type drainRepair struct {
-	drainhost.Subject
+	operator.Subject
 	Status drain.Status `json:"status"`
 	Note   string       `json:"note,omitempty"`
 	Writes []drainWrite `json:"writes"`
@@ -49,7 +50,7 @@ type drainChange struct {
 // drainOutput prints a drain as it goes.
 type drainOutput struct {
 	*drainFlags
-	vetted         drainhost.Vetted
+	vetted         operator.Vetted
 	stdout, stderr io.Writer
 	text           *term.Printer
 	bar            *term.Progress
@@ -57,7 +58,7 @@ type drainOutput struct {
 	previous       string // What the last pass of a watch came to.
 }
 
-func newDrainOutput(cmd *cobra.Command, f *drainFlags, vetted drainhost.Vetted) *drainOutput {
+func newDrainOutput(cmd *cobra.Command, f *drainFlags, vetted operator.Vetted) *drainOutput {
 	o := &drainOutput{drainFlags: f, vetted: vetted, stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr()}
 	o.text, o.bar = term.New(o.stdout), term.NewProgress(o.stderr)
 	for _, found := range vetted.Findings {
@@ -75,7 +76,7 @@ func (o *drainOutput) resolved(outcome drain.Outcome) {
 	if !o.options.DryRun && (outcome.Note == "" || len(o.repairs) >= cosmos.FailuresMax) {
 		return
 	}
-	repair := drainRepair{drainhost.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}}
+	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}}
 	for _, w := range outcome.Writes {
 		repair.Writes = append(repair.Writes, drainWriteOf(w))
 	}
@@ -100,7 +101,7 @@ func drainWriteOf(w partition.Write) drainWrite {
 	return write
 }
 
-func (o *drainOutput) printSubject(label term.Span, s drainhost.Subject) {
+func (o *drainOutput) printSubject(label term.Span, s operator.Subject) {
 	o.text.Printf("%s lost %s of %s %s\n", label, s.Operation, describeItem(s), term.Dim.Of("(entry "+s.Entry+")"))
 }
 
@@ -139,22 +140,20 @@ func (o *drainOutput) printSide(style term.Style, sign, path string, value item.
 }
 
 // document prints JSON: one document, or under --watch one line for each pass.
-func (o *drainOutput) document(s drainhost.Summary) error {
+func (o *drainOutput) document(s operator.Summary) error {
 	slices.SortStableFunc(o.repairs, func(a, b drainRepair) int {
 		return cmp.Or(cmp.Compare(a.Key.String(), b.Key.String()), cmp.Compare(a.ItemID, b.ItemID))
 	})
 	document := drainDocument{1, s, o.vetted.Findings, append([]drainRepair{}, o.repairs...)}
 	if o.repairs = nil; !o.watch {
-		return writeJSON(o.stdout, document)
+		return fastjson.WriteIndented(o.stdout, document)
 	}
-	encoder := json.NewEncoder(o.stdout)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(document)
+	return fastjson.WriteLine(o.stdout, document)
 }
 
 func (o *drainOutput) refused(report cosmos.Report, err error) error {
 	if *o.format == "json" {
-		return o.document(drainhost.Summarize(o.database, o.container, o.options.DryRun, report, err))
+		return o.document(operator.Summarize(o.database, o.container, o.options.DryRun, report, err))
 	}
 	o.text.Printf("%s Nothing was changed. For an example, run: tiebreak check %s\n", term.Red.Of("The resolver is refused."), o.resolver)
 	if o.vetted.UniqueKeys {
@@ -170,7 +169,7 @@ func (o *drainOutput) refused(report cosmos.Report, err error) error {
 // pass prints what one pass came to. An error that is fatal is left for the caller to print.
 func (o *drainOutput) pass(report cosmos.Report, err error, fatal bool) error {
 	o.bar.Clear()
-	s := drainhost.Summarize(o.database, o.container, o.options.DryRun, report, err)
+	s := operator.Summarize(o.database, o.container, o.options.DryRun, report, err)
 	if *o.format == "json" {
 		return o.document(s)
 	}
@@ -179,7 +178,7 @@ func (o *drainOutput) pass(report cosmos.Report, err error, fatal bool) error {
 		return nil
 	}
 	if o.previous = state; err != nil && !fatal {
-		printError(o.stderr, drainhost.InputError(err))
+		printError(o.stderr, operator.InputError(err))
 		if s.Seen == 0 {
 			return nil
 		}
@@ -189,7 +188,7 @@ func (o *drainOutput) pass(report cosmos.Report, err error, fatal bool) error {
 	return nil
 }
 
-func (o *drainOutput) printFailures(s drainhost.Summary) {
+func (o *drainOutput) printFailures(s operator.Summary) {
 	const shownMax = 20
 	fixes := map[drain.Reason]string{
 		drain.Unsupported:   "settle it by hand, and delete the entry in the portal",
@@ -213,11 +212,11 @@ func (o *drainOutput) printFailures(s drainhost.Summary) {
 	}
 }
 
-func (o *drainOutput) printTotals(s drainhost.Summary) {
+func (o *drainOutput) printTotals(s operator.Summary) {
 	if o.watch {
 		o.text.Printf("%s ", term.Dim.Of(time.Now().Format(time.TimeOnly)))
 	}
-	left := countEntries(s.Depth)
+	left := english.Count(s.Depth, "entry")
 	if !s.Counted {
 		left = "at least " + left
 	}

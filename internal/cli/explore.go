@@ -6,17 +6,16 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/explore"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
-	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/explorehost"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/internal/report/text"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
 )
 
 func init() { register(exploreCommand) }
@@ -44,7 +43,7 @@ func exploreCommand() *cobra.Command {
 	strict := cmd.Flags().Bool("strict", false, "fail on warnings too")
 	save := cmd.Flags().String("save", "", "write each finding's scenario into this `folder`")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options := explore.Options{Engine: openSandbox(cmd.Context())}
+		options := tiebreak.ExploreOptions{Seeds: *seeds, Shard: share.index, Shards: share.count, Strict: *strict}
 		if cmd.Flags().Changed("seed") {
 			options.Seed = seed
 		}
@@ -53,35 +52,24 @@ func exploreCommand() *cobra.Command {
 			return usageError("the seed is too large", "use a number below 2^63")
 		case *seeds < 1 || *seeds > seedsMax:
 			return usageError(fmt.Sprintf("--seeds is %d", *seeds), fmt.Sprintf("use a number from 1 to %d", seedsMax))
-		case *seeds < share.count:
-			return usageError(fmt.Sprintf("%d seeds leave some of %d shards with no run", *seeds, share.count), "use more seeds, or fewer shards")
 		}
-		report, err := search(cmd, args[0], options, explorehost.Search{Seeds: *seeds, Shard: share.index - 1, Shards: share.count})
+		report, err := search(cmd, args[0], options)
 		if err != nil {
 			return err
-		}
-		for _, f := range report.Findings {
-			if f.Fails(*strict) && f.Rule != "no-verdict" {
-				report.Verdict = sim.Fail
-			}
 		}
 		return writeExplore(cmd, *format, *save, report)
 	}
 	return cmd
 }
 
-func search(cmd *cobra.Command, name string, options explore.Options, runs explorehost.Search) (*explore.Report, error) {
+func search(cmd *cobra.Command, name string, options tiebreak.ExploreOptions) (*explore.Report, error) {
 	s, err := readScenario(cmd, name)
 	if err != nil {
 		return nil, err
 	}
-	explorer, err := explore.New(s, options)
-	if err != nil {
-		return nil, err
-	}
 	start, bar := time.Now(), term.NewProgress(cmd.ErrOrStderr())
-	runs.Workers, runs.Progress = runtime.GOMAXPROCS(0), bar.Set
-	report, err := explorehost.Run(cmd.Context(), explorer, runs)
+	options.Progress = bar.Set
+	report, err := tiebreak.Explore(cmd.Context(), s, options)
 	if bar.Clear(); err == nil && term.IsTerminal(cmd.ErrOrStderr()) {
 		term.New(cmd.ErrOrStderr()).Printf("%d runs in %.1f s\n", report.Runs, time.Since(start).Seconds())
 	}
@@ -93,7 +81,7 @@ func writeExplore(cmd *cobra.Command, format, folder string, report *explore.Rep
 	paths, unsaved := saveFindings(folder, report.Findings)
 	if format == "text" {
 		text.Explore(term.New(cmd.OutOrStdout()), report, paths)
-	} else if err := writeJSON(cmd.OutOrStdout(), report); err != nil {
+	} else if err := fastjson.WriteIndented(cmd.OutOrStdout(), report); err != nil {
 		return err
 	}
 	if unsaved != nil {
@@ -112,7 +100,7 @@ func saveFindings(folder string, findings []explore.Finding) (paths []string, er
 	}
 	for _, f := range findings {
 		var content bytes.Buffer
-		if err := writeJSON(&content, f.Scenario); err != nil {
+		if err := fastjson.WriteIndented(&content, f.Scenario); err != nil {
 			return paths, err
 		}
 		path, err := saveNumbered(folder, f.Finding, content.Bytes())

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 const feedSignInHelp = `The account's key is read from TIEBREAK_KEY. Without one, Entra ID is used.`
@@ -35,26 +35,19 @@ func (f *feedFlags) client() (*cosmos.Client, error) {
 	case f.container == "":
 		return nil, usageError("no container is named", "add --container ID")
 	}
-	client, err := drainhost.Connect(f.endpoint, os.Getenv(drainhost.KeySetting), cosmos.ClientOptions{Credential: drainhost.DefaultCredential()})
-	return client, drainhost.InputError(err)
+	client, err := operator.Connect(f.endpoint, os.Getenv(operator.KeySetting), cosmos.ClientOptions{Credential: operator.DefaultCredential()})
+	return client, operator.InputError(err)
 }
 
 func (f *feedFlags) open(ctx context.Context, client *cosmos.Client) (*cosmos.Container, error) {
 	container, err := client.Container(ctx, f.database, f.container)
-	return container, drainhost.InputError(err)
+	return container, operator.InputError(err)
 }
 
 // describeItem names the item that an entry is about.
-func describeItem(s drainhost.Subject) string {
+func describeItem(s operator.Subject) string {
 	if !s.Key.Defined() {
 		return "an unknown item"
 	}
 	return fmt.Sprintf("%.80q in %.80s", s.ItemID, s.Key)
-}
-
-func countEntries(n int) string {
-	if n == 1 {
-		return "1 entry"
-	}
-	return fmt.Sprintf("%d entries", n)
 }

@@ -12,7 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/resolvers"
 )
 
@@ -48,7 +49,7 @@ func initCommand() *cobra.Command {
 			return err
 		}
 		if *format == "json" {
-			return writeJSON(cmd.OutOrStdout(), struct {
+			return fastjson.WriteIndented(cmd.OutOrStdout(), struct {
 				Version int      `json:"version"`
 				Files   []string `json:"files"`
 			}{1, paths})

@@ -14,8 +14,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/plan"
 	"github.com/tiebreak-sim/tiebreak/core/region"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func init() { register(planCommand) }
@@ -96,7 +97,7 @@ func (o *planOptions) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	if report.Notes = append(report.Notes, o.notes...); *o.format == "json" {
-		return writeJSON(cmd.OutOrStdout(), report)
+		return fastjson.WriteIndented(cmd.OutOrStdout(), report)
 	}
 	printPlan(term.New(cmd.OutOrStdout()), report)
 	return nil

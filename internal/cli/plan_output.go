@@ -7,7 +7,8 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/plan"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func printPlan(p *term.Printer, report plan.Report) {
@@ -36,7 +37,7 @@ func printPlan(p *term.Printer, report plan.Report) {
 		row("from "+name, func(t plan.Topology) string { return fmt.Sprintf("%.0f / %.0f ms", t.Writes[i].P50, t.Writes[i].P99) })
 	}
 	heading("If " + report.Regions[0] + " fails")
-	row("RPO, simulated", func(t plan.Topology) string { return planTime(t.RPO) + ", " + auditCount(t.RPOWrites, "write") })
+	row("RPO, simulated", func(t plan.Topology) string { return planTime(t.RPO) + ", " + english.Count(t.RPOWrites, "write") })
 	row("RPO, Microsoft's bound", func(t plan.Topology) string { return planTime(float64(t.RPOStated)) })
 	row("RTO, simulated", func(t plan.Topology) string {
 		if t.RTO == nil {

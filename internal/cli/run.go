@@ -8,10 +8,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 	"github.com/tiebreak-sim/tiebreak/internal/report/html"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/internal/report/text"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
 )
 
 func init() { register(runCommand) }
@@ -33,7 +35,7 @@ func runCommand() *cobra.Command {
 	core := coreFlag(cmd)
 	compared := compareFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options := sim.Options{Engine: openSandbox(cmd.Context()), Timeline: *format == "html"}
+		options := tiebreak.RunOptions{Timeline: *format == "html"}
 		if cmd.Flags().Changed("seed") {
 			options.Seed = seed
 		}
@@ -58,7 +60,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		report, err := sim.Run(cmd.Context(), s, options)
+		report, err := tiebreak.Run(cmd.Context(), s, options)
 		if errors.Is(err, context.Canceled) {
 			term.New(cmd.ErrOrStderr()).Printf("interrupted before the run had ended\n")
 			return exitNoVerdict
@@ -76,19 +78,14 @@ func writeRun(w io.Writer, format string, report *sim.Report) error {
 	var err error
 	switch format {
 	case "json":
-		err = writeJSON(w, report)
+		err = fastjson.WriteIndented(w, report)
 	case "html":
 		err = html.Run(w, report)
 	default:
 		text.Run(term.New(w), report)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case report.Verdict == sim.Fail:
-		return exitFailed
-	case report.Verdict == sim.Unknown:
-		return exitNoVerdict
 	}
-	return nil
+	return exitOf(report.Verdict)
 }

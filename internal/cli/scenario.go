@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -14,27 +13,18 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // findScenario returns the file that an argument names, and the loader of its scripts.
-// A file of that name comes before a built-in scenario.
 func findScenario(cmd *cobra.Command, name string) (source.File, source.Loader, error) {
 	if name == "-" {
 		file, err := files.ReadFrom("stdin", cmd.InOrStdin())
 		return file, files.Beside("stdin"), err
 	}
-	info, err := os.Stat(name)
-	if (err != nil || info.IsDir()) && slices.Contains(builtin.Names(), name) || err != nil && !strings.ContainsAny(name, `./\`) {
-		file, err := builtin.File(name)
-		if input, ok := errors.AsType[*source.Error](err); ok && !strings.HasPrefix(input.Fix, "did you mean") {
-			input.Fix = "name a file, or list the built-in ones with tiebreak run"
-		}
-		return file, builtin.File, err
-	}
-	file, err := files.Read(name)
-	return file, files.Beside(name), err
+	return files.Scenario(name)
 }
 
 func readScenario(cmd *cobra.Command, name string) (*scenario.Scenario, error) {
@@ -58,7 +48,7 @@ func listBuiltins(w io.Writer, format string) error {
 		return err
 	}
 	if format == "json" {
-		return writeJSON(w, struct {
+		return fastjson.WriteIndented(w, struct {
 			Version   int               `json:"version"`
 			Scenarios []builtin.Summary `json:"scenarios"`
 		}{1, list})

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,8 +15,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway"
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // serveKeyVariable is not TIEBREAK_KEY, which may hold a real account's key: serve prints its own.
@@ -68,7 +68,7 @@ type serveReady struct {
 
 func (f *serveFlags) run(cmd *cobra.Command, args []string) (err error) {
 	f.options.Key = strings.TrimSpace(os.Getenv(serveKeyVariable))
-	if _, err := signature.ParseKey(f.options.Key); err != nil && f.options.Key != "" {
+	if _, err := base64.StdEncoding.DecodeString(f.options.Key); err != nil {
 		return usageError(serveKeyVariable+" is not base64", "set it to a key such as dGllYnJlYWs=, or unset it for a random one")
 	}
 	if len(args) == 1 {

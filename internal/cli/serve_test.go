@@ -14,8 +14,8 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/data/azcosmos"
 
-	"github.com/tiebreak-sim/tiebreak/internal/files"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // startServe runs the command until stop is called, and returns its first line.

@@ -14,7 +14,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/audit"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/bicep"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/reach"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/terraform"

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/audit"
 	"github.com/tiebreak-sim/tiebreak/core/check"
@@ -21,7 +22,7 @@ const Unchecked = "resolver-unchecked"
 
 // Checker puts resolvers through the check, each once however many containers share it and
 // their keys. A resolver that is in a file of its own is checked with the spec beside it.
-func (f Found) Checker(ctx context.Context, options check.Options) audit.Checker {
+func (f Found) Checker(ctx context.Context, options tiebreak.CheckOptions) audit.Checker {
 	done := map[string][]finding.Finding{}
 	return func(container account.Container, resolver audit.Procedure) []finding.Finding {
 		key := fmt.Sprint(container.PartitionKey, container.UniqueKeys, resolver.BodyFile, resolver.Body.Value)
@@ -32,7 +33,7 @@ func (f Found) Checker(ctx context.Context, options check.Options) audit.Checker
 	}
 }
 
-func (f Found) check(ctx context.Context, options check.Options, container account.Container, resolver audit.Procedure) []finding.Finding {
+func (f Found) check(ctx context.Context, options tiebreak.CheckOptions, container account.Container, resolver audit.Procedure) []finding.Finding {
 	unchecked := func(why string) finding.Finding {
 		return finding.Finding{Rule: Unchecked, Severity: finding.Warning, Message: "the check reached no verdict: " + why,
 			Fix: "run tiebreak check on it, with --sample and a few real items"}
@@ -41,7 +42,7 @@ func (f Found) check(ctx context.Context, options check.Options, container accou
 	request.PartitionKey, request.UniqueKeys = container.PartitionKey, container.UniqueKeys
 	var result check.Result
 	if err == nil {
-		result, err = check.Run(ctx, request, options)
+		result, err = tiebreak.Check(ctx, request, options)
 	}
 	if err != nil {
 		return []finding.Finding{unchecked(err.Error())}

@@ -17,6 +17,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tiebreak-sim/tiebreak/internal/release/archive"
 )
 
 func main() {
@@ -48,22 +50,36 @@ func release(args []string) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", platform, err)
 		}
-		name, archive, err := pack(fmt.Sprintf("tiebreak_%s_%s_%s", version, system, architecture), system == "windows", slices.Concat(program, manual))
+		name, packed, err := pack(fmt.Sprintf("tiebreak_%s_%s_%s", version, system, architecture), system == "windows", slices.Concat(program, manual))
 		if err != nil {
 			return err
 		}
-		if err := os.WriteFile(filepath.Join(folder, name), archive, 0o644); err != nil {
+		if err := os.WriteFile(filepath.Join(folder, name), packed, 0o644); err != nil {
 			return err
 		}
-		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(archive), name)
-		fmt.Printf("%s  %.1f MB\n", filepath.Join(folder, name), float64(len(archive))/1e6)
+		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(packed), name)
+		fmt.Printf("%s  %.1f MB\n", filepath.Join(folder, name), float64(len(packed))/1e6)
 	}
 	return os.WriteFile(filepath.Join(folder, "SHA256SUMS"), sums.Bytes(), 0o644)
 }
 
+// pack returns an archive and its name. Its files are in one folder, named as it is.
+func pack(folder string, zipped bool, files []archive.File) (string, []byte, error) {
+	files = slices.Clone(files)
+	for i := range files {
+		files[i].Name = folder + "/" + files[i].Name
+	}
+	write, extension := archive.TarGzip, ".tar.gz"
+	if zipped {
+		write, extension = archive.Zip, ".zip"
+	}
+	packed, err := write(files)
+	return folder + extension, packed, err
+}
+
 // readManual returns the licence, the README and the docs.
-func readManual() ([]entry, error) {
-	var entries []entry
+func readManual() ([]archive.File, error) {
+	var entries []archive.File
 	err := fs.WalkDir(os.DirFS("."), ".", func(path string, d fs.DirEntry, err error) error {
 		top, _, _ := strings.Cut(path, "/")
 		wanted := slices.Contains([]string{".", "docs", "LICENSE", "README.md"}, top)
@@ -74,14 +90,14 @@ func readManual() ([]entry, error) {
 			return err
 		}
 		data, err := os.ReadFile(path)
-		entries = append(entries, entry{path, 0o644, data})
+		entries = append(entries, archive.File{Name: path, Mode: 0o644, Data: data})
 		return err
 	})
 	return entries, err
 }
 
 // build returns the program for one platform, and the licences of all that it links.
-func build(system, architecture, version string) ([]entry, error) {
+func build(system, architecture, version string) ([]archive.File, error) {
 	tool := func(args ...string) (string, error) {
 		cmd := exec.Command("go", args...)
 		cmd.Env, cmd.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture), os.Stderr
@@ -93,16 +109,16 @@ func build(system, architecture, version string) ([]entry, error) {
 		return nil, err
 	}
 	defer func() { _ = os.RemoveAll(scratch) }()
-	program := entry{name: "tiebreak", mode: 0o755}
+	program := archive.File{Name: "tiebreak", Mode: 0o755}
 	if system == "windows" {
-		program.name += ".exe"
+		program.Name += ".exe"
 	}
-	path := filepath.Join(scratch, program.name)
+	path := filepath.Join(scratch, program.Name)
 	if _, err := tool("build", "-trimpath", "-buildvcs=false", "-o", path,
 		"-ldflags=-s -X github.com/tiebreak-sim/tiebreak/internal/cli.version="+version, "./cmd/tiebreak"); err != nil {
 		return nil, err
 	}
-	if program.data, err = os.ReadFile(path); err != nil {
+	if program.Data, err = os.ReadFile(path); err != nil {
 		return nil, err
 	}
 	modules, err := tool("list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}}@{{.Version}} {{.Dir}}{{end}}{{end}}", "./cmd/tiebreak")
@@ -114,7 +130,7 @@ func build(system, architecture, version string) ([]entry, error) {
 		return nil, err
 	}
 	text, err := notices(append(strings.Split(modules, "\n"), "Go "+root))
-	return []entry{program, {"THIRD_PARTY_NOTICES", 0o644, text}}, err
+	return []archive.File{program, {Name: "THIRD_PARTY_NOTICES", Mode: 0o644, Data: text}}, err
 }
 
 // notices joins the licence files of modules, each given as its name, a space and its folder.

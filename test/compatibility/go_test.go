@@ -57,7 +57,12 @@ type api struct {
 	seen  []*types.TypeName
 }
 
-func qualify(p *types.Package) string { return strings.TrimPrefix(p.Path(), module) }
+func qualify(p *types.Package) string {
+	if p.Path()+"/" == module {
+		return p.Name()
+	}
+	return strings.TrimPrefix(p.Path(), module)
+}
 
 func (a *api) add(format string, arguments ...any) {
 	a.lines = append(a.lines, fmt.Sprintf(format, arguments...))
@@ -144,7 +149,7 @@ func (a *api) addFields(owner string, s *types.Struct) {
 
 // spell writes a type without the names of parameters, and adds the module's types that it mentions.
 func (a *api) spell(t types.Type) string {
-	if alias, ok := t.(*types.Alias); ok && alias.Obj().Pkg() != nil && !strings.HasPrefix(alias.Obj().Pkg().Path(), module) {
+	if alias, ok := t.(*types.Alias); ok && alias.Obj().Pkg() != nil && !strings.HasPrefix(alias.Obj().Pkg().Path()+"/", module) {
 		return types.TypeString(t, qualify) // What stands behind another module's name is its own affair.
 	}
 	switch t := types.Unalias(t).(type) {
@@ -153,7 +158,7 @@ func (a *api) spell(t types.Type) string {
 		if o.Pkg() == nil {
 			return o.Name()
 		}
-		if strings.HasPrefix(o.Pkg().Path(), module) {
+		if strings.HasPrefix(o.Pkg().Path()+"/", module) {
 			a.addType(o)
 		}
 		if t.TypeArgs().Len() == 0 {

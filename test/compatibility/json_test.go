@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // inputs are the schemas of what users write. A key of these must stay optional, and one of any other must stay present.

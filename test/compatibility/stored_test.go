@@ -14,9 +14,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/scenario"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // The journals in testdata/v1 were written by a drain of feed.jsonl and of one like it.

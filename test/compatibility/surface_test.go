@@ -120,7 +120,7 @@ func element(t *testing.T) []string {
 		{"attribute", source, `(?:this\.(?:get|has)Attribute\(|name === )"(\w+)"`},
 		{"attribute", "web/src/sim/sim.css", `:host\(\[(theme="\w+")\]\)`},
 		{"property", source, `(?m)^  ([gs]et \w+)\(`},
-		{"variable", "internal/report/html/draw/theme.css", `var\(\s*(--tiebreak-[\w-]+)`},
+		{"variable", "web/draw/theme.css", `var\(\s*(--tiebreak-[\w-]+)`},
 		{"export", "web/src/index.ts", `(?m)^export (?:const|function|class) (\w+)`},
 		{"declared", declarations, `(?m)^export (.+?)(?:;| \{)$`},
 	} {

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
 
 type measure struct {

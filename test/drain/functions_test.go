@@ -17,14 +17,14 @@ import (
 	"testing"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/internal/checkout"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // unpack builds the zip as a user does, and unpacks it with the modes that it holds.
 func unpack(t *testing.T) (root string, listing []string) {
 	path, root := filepath.Join(t.TempDir(), "functions.zip"), t.TempDir()
-	args := []string{"-C", checkout.Root(), "functions", "FUNCTIONS_ZIP=" + path, "RESOLVERS=internal/draintest/testdata"}
+	args := []string{"-C", checkout.Root(), "functions", "FUNCTIONS_ZIP=" + path, "RESOLVERS=internal/testkit/draintest/testdata"}
 	if runtime.GOOS+"/"+runtime.GOARCH != "linux/amd64" {
 		args = append(args, "FUNCTIONS_PLATFORM=")
 	}

@@ -14,9 +14,9 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/tiebreak-sim/tiebreak/internal/cli"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 var must = draintest.Must
@@ -83,7 +83,7 @@ func startDrain(t testing.TB, a *draintest.Account, container, resolver, journal
 }
 
 // summary waits for a drain that must succeed.
-func (p *process) summary() (s drainhost.Summary) {
+func (p *process) summary() (s operator.Summary) {
 	p.t.Helper()
 	if err := p.Wait(); err != nil {
 		p.t.Fatalf("%v\n%.2000s\n%s", err, &p.out, &p.err)

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 // eventually waits for something that another process is doing.

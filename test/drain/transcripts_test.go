@@ -10,8 +10,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 

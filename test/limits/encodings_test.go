@@ -39,7 +39,6 @@ steps:
 }
 
 func TestWindowsCopiesGiveTheSameResult(t *testing.T) {
-	t.Setenv("TIEBREAK_CACHE", t.TempDir())
 	for command, shown := range map[string]string{
 		"run s.yaml":                 `"état": 3`,
 		"explore s.yaml --seeds 5":   `"runs"`,

@@ -59,7 +59,6 @@ const (
 )
 
 func TestRefusals(t *testing.T) {
-	t.Setenv("TIEBREAK_CACHE", t.TempDir())
 	repeat := strings.Repeat
 	for _, c := range []struct{ command, text, want string }{
 		{"run f.json", repeat(" ", 16<<20+1), "larger than 16 MB"},

@@ -42,7 +42,6 @@ func read(t *testing.T, path string) string {
 }
 
 func TestExamples(t *testing.T) {
-	t.Setenv("TIEBREAK_CACHE", t.TempDir())
 	for _, page := range []string{"README.md", "docs/scenarios.md", "docs/explore.md", "docs/consistency.md", "docs/troubleshooting.md", "docs/check.md", "docs/resolvers.md"} {
 		folder, ran := t.TempDir(), 0
 		tiebreak := func(args ...string) (string, error) {

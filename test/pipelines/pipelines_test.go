@@ -61,7 +61,7 @@ func TestExamplesFailOnlyOnAFaultyResolver(t *testing.T) {
 	shell := func(command string) (string, error) {
 		cmd := exec.Command("sh", "-c", expand.Replace(command))
 		cmd.Dir = work
-		cmd.Env = append(os.Environ(), "GOBIN="+bin, "TIEBREAK_CACHE="+filepath.Join(bin, "cache"), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
+		cmd.Env = append(os.Environ(), "GOBIN="+bin, "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 		output, err := cmd.CombinedOutput()
 		return string(output), err
 	}

@@ -180,6 +180,13 @@ func TestALaggingRegionRefusesANewerToken(t *testing.T) {
 func TestReplicationTakesTheLinksDelayOnTheWallClock(t *testing.T) {
 	const lag = 200 * time.Millisecond
 	account := cosmostest.Start(t, threeRegions+oneContainer)
+	// However slow this machine is, a write on a link of an hour has not arrived.
+	account.Lag(hub, satellite, time.Hour)
+	must(account.Container(hub, "c").CreateItem(t.Context(), key, body("slow", 1), nil))
+	expect(t, len(versions(t, account.Container(satellite, "c"))), "0")
+
+	// And one on a short link arrives with no call to Settle.
+	account = cosmostest.Start(t, threeRegions+oneContainer)
 	account.Lag(hub, satellite, lag)
 	far, start := account.Container(satellite, "c"), time.Now()
 	must(account.Container(hub, "c").CreateItem(t.Context(), key, body("a", 1), nil))

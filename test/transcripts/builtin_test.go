@@ -11,7 +11,6 @@ import (
 
 // Each built-in scenario's whole text is kept, so that a change in behaviour is a diff to review.
 func TestBuiltInScenarios(t *testing.T) {
-	t.Setenv("TIEBREAK_CACHE", t.TempDir())
 	for _, name := range builtin.Names() {
 		got, err := exec.Command("tiebreak", "run", name).CombinedOutput()
 		if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/tiebreak-sim/tiebreak/internal/cli"
+	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in the scripts")
@@ -31,7 +32,6 @@ func TestTranscripts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cache := t.TempDir()
 	for _, folder := range folders {
 		t.Run(folder.Name(), func(t *testing.T) {
 			testscript.Run(t, testscript.Params{
@@ -40,7 +40,7 @@ func TestTranscripts(t *testing.T) {
 				Cmds:          map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
 				Setup: func(env *testscript.Env) error {
 					env.Setenv("REPO", root)
-					env.Setenv("TIEBREAK_CACHE", cache)
+					env.Setenv("TIEBREAK_CACHE", wasm.CacheDir())
 					return nil
 				},
 			})

@@ -1,4 +1,6 @@
 // Package builtin holds the scenarios that come with Tiebreak.
+//
+// This is a low-level package. Most programs want [github.com/tiebreak-sim/tiebreak].
 package builtin
 
 import (

@@ -11,7 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
 
 // frozen reads a file that a drain of version 1 wrote or read.

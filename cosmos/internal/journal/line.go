@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 )
 
 const version = 1
@@ -31,9 +32,7 @@ type line struct {
 // encode returns a record's line, with its line break.
 func encode(origin Origin, r drain.Record) ([]byte, error) {
 	var b bytes.Buffer
-	encoder := json.NewEncoder(&b)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(line{version, time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), origin, r})
+	err := fastjson.WriteLine(&b, line{version, time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), origin, r})
 	return b.Bytes(), err
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/signature"
 )
 
 // authorizer makes Authorization headers from a key, or from Entra ID tokens.

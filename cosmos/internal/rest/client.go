@@ -18,6 +18,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // ConnectionsMax is how many connections to one region are kept open.
@@ -134,7 +135,7 @@ func (c *Client) readAccount(ctx context.Context, place *url.URL) (*Account, err
 	ctx, cancel := context.WithTimeoutCause(ctx, 20*time.Second, errors.New("no answer in 20s"))
 	defer cancel()
 	reply, err := c.send(ctx, place, Request{Method: http.MethodGet})
-	if e, ok := errors.AsType[*Error](err); ok && (e.Status == 404 || e.Status/100 == 3) {
+	if e, ok := errors.AsType[*Error](err); ok && (e.Status == status.NotFound || e.Status/100 == 3) {
 		e.Fix = notAnAccount
 	}
 	if err != nil {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Error is a request that failed, or a setting with which none could succeed. It holds no secret.
@@ -32,30 +34,34 @@ func (e *Error) Unwrap() error { return e.cause }
 
 // Certain reports whether a write that failed in this way is known to have changed nothing.
 func (e *Error) Certain() bool {
-	return e.unsent || e.Status >= 400 && e.Status < 500 && e.Status != 408
+	return e.unsent || e.Status >= status.BadRequest && e.Status < status.InternalError && e.Status != status.Timeout
 }
 
 // Outage reports whether the fault lies with the account or the way to it, and not with the request.
 func (e *Error) Outage() bool {
-	return e.lost || e.Status >= 500 || e.Status == 408 || e.Status == 429 || e.hubMoved() || e.Status == 404 && e.SubStatus != 0
+	return e.lost || e.Status >= status.InternalError || e.Status == status.Timeout || e.Status == status.Throttled || e.hubMoved() || e.Status == status.NotFound && e.SubStatus != 0
 }
 
 // NotFound reports whether the very resource that was asked for does not exist. With a substatus,
 // 404 means something else: a replica that is behind, or a container that is gone.
 func NotFound(err error) bool {
 	e, ok := errors.AsType[*Error](err)
-	return ok && e.Status == 404 && e.SubStatus == 0
+	return ok && e.Status == status.NotFound && e.SubStatus == 0
 }
 
 // RangeGone reports whether the partition key range that a request named has been split or merged.
 func RangeGone(err error) bool {
 	e, ok := errors.AsType[*Error](err)
-	return ok && e.Status == 410 && (e.SubStatus == 1002 || e.SubStatus == 1007)
+	return ok && e.Status == status.Gone && (e.SubStatus == status.SubRangeGone || e.SubStatus == status.SubCompletingSplit)
 }
 
-func (e *Error) hubMoved() bool { return e.Status == 403 && (e.SubStatus == 3 || e.SubStatus == 1008) }
+func (e *Error) hubMoved() bool {
+	return e.Status == status.Forbidden && (e.SubStatus == status.SubWriteForbidden || e.SubStatus == status.SubRegionRemoved)
+}
 
-func (e *Error) replicaBehind() bool { return e.Status == 404 && e.SubStatus == 1002 }
+func (e *Error) replicaBehind() bool {
+	return e.Status == status.NotFound && e.SubStatus == status.SubSessionNotCaught
+}
 
 // explain words a refusal, given the service's own message.
 func (e *Error) explain(said string, withKey bool) {
@@ -66,20 +72,20 @@ func (e *Error) explain(said string, withKey bool) {
 	e.Message = strings.TrimSuffix(fmt.Sprintf("the account answered %s: %s", code, excerpt(said)), ": ")
 	mentions := func(words string) bool { return strings.Contains(strings.ToLower(said), words) }
 	switch {
-	case e.Status == 401 && withKey && mentions("local authorization is disabled"):
+	case e.Status == status.Unauthorized && withKey && mentions("local authorization is disabled"):
 		e.Message, e.Fix = "the account does not accept keys (401)", "give no key, so that Entra ID is used"
-	case e.Status == 401 && withKey:
+	case e.Status == status.Unauthorized && withKey:
 		e.Message, e.Fix = "the account refused the key (401)", "use this account's current primary or secondary key, not a read-only one"
-	case e.Status == 401:
+	case e.Status == status.Unauthorized:
 		e.Fix = "sign in to the Entra ID tenant that the account belongs to"
-	case e.Status == 403 && e.SubStatus/100 == 53:
+	case e.Status == status.Forbidden && e.SubStatus/100 == status.SubNotDataAction/100:
 		e.Message = "the identity lacks a role: " + e.Message
 		e.Fix = "assign it Cosmos DB Built-in Data Contributor with az cosmosdb sql role assignment create; even listing conflicts needs manageConflicts, which Data Reader lacks"
-	case e.Status == 403 && mentions("firewall"):
+	case e.Status == status.Forbidden && mentions("firewall"):
 		e.Fix = "allow this machine's address in the account's networking settings"
-	case e.Status == 403 && mentions("current time"):
+	case e.Status == status.Forbidden && mentions("current time"):
 		e.Fix = "set this machine's clock"
-	case e.Status == 429:
+	case e.Status == status.Throttled:
 		e.Fix = "raise the container's throughput, or drain more slowly"
 		return
 	default:

@@ -19,6 +19,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -63,17 +64,17 @@ func (c *Client) Do(ctx context.Context, r Request) (Reply, error) {
 			return reply, err
 		}
 		delay := e.delay
-		if e.Status != 429 {
+		if e.Status != status.Throttled {
 			faults++
 		}
-		if e.Status != 429 || delay == 0 {
+		if e.Status != status.Throttled || delay == 0 {
 			delay = max(delay, 25*time.Millisecond<<max(faults-1, 0))
 		}
 		// An account that has never answered is more likely mistyped than down.
 		if faults > retriesMax || account == nil && e.Status == 0 && faults > 2 || time.Since(start)+delay > throttledMax {
 			return reply, err
 		}
-		if e.hubMoved() || e.Status == 503 || e.Status == 0 {
+		if e.hubMoved() || e.Status == status.Unavailable || e.Status == 0 {
 			since = time.Now()
 		}
 		if e.hubMoved() || e.replicaBehind() && faults > retriesMax/2 {
@@ -90,10 +91,10 @@ func (e *Error) passes(r Request) bool {
 	switch {
 	case RangeGone(e) && r.Headers[RangeHeader] != "":
 		return false
-	case e.Status == 429, e.Status == 449, e.Status == 410, e.hubMoved(), e.replicaBehind(), e.unsent && e.lost:
+	case e.Status == status.Throttled, e.Status == status.RetryWith, e.Status == status.Gone, e.hubMoved(), e.replicaBehind(), e.unsent && e.lost:
 		return true
 	}
-	return !r.Batch && (e.lost || e.Status == 408 || e.Status >= 500 && e.Status != 501)
+	return !r.Batch && (e.lost || e.Status == status.Timeout || e.Status >= status.InternalError && e.Status != status.NotImplemented)
 }
 
 // Sleep waits, unless the context ends first.
@@ -186,10 +187,10 @@ func (c *Client) read(r Request, response *http.Response, text, authorization st
 	if r.Batch {
 		// A batch that fails answers for each operation. Those not at fault have 424.
 		for result := range body.Elements() {
-			if status, _ := result.Field("statusCode").Float(); status >= 400 && status != 424 {
+			if code, _ := result.Field("statusCode").Float(); code >= status.BadRequest && code != status.FailedDependency {
 				sub, _ := result.Field("subStatusCode").Float()
 				wait, _ := result.Field("retryAfterMilliseconds").Float()
-				e.Status, e.SubStatus, milliseconds = int(status), int(sub), max(milliseconds, wait)
+				e.Status, e.SubStatus, milliseconds = int(code), int(sub), max(milliseconds, wait)
 				said = result.Field("message").Text()
 				break
 			}

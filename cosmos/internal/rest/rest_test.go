@@ -17,6 +17,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/stillclock"
 )
 
 const testKey = "c2NyYXRjaA=="
@@ -41,6 +42,17 @@ func clientOf(t *testing.T, endpoint string) *Client {
 		t.Fatal(err)
 	}
 	return c
+}
+
+// timed runs a test with a client whose waits can be measured exactly.
+func timed(t *testing.T, endpoint string, test func(t *testing.T, c *Client, start time.Time)) {
+	stillclock.Run(t, func(t *testing.T) {
+		c, err := New(endpoint, testKey, nil, stillclock.Client())
+		if err != nil {
+			t.Fatal(err)
+		}
+		test(t, c, time.Now())
+	})
 }
 
 func refuse(w http.ResponseWriter, status, subStatus int, message string) {
@@ -98,11 +110,12 @@ func TestThrottlingIsWaitedOutAndABatchAnswersByOperation(t *testing.T) {
 		w.WriteHeader(http.StatusMultiStatus)
 		fmt.Fprint(w, []string{`[{"statusCode":429,"retryAfterMilliseconds":100},{"statusCode":424}]`, `[{"statusCode":424},{"statusCode":412}]`}[n-1])
 	})
-	start := time.Now()
-	_, err := clientOf(t, endpoint).Do(t.Context(), batch)
-	if e, _ := errors.AsType[*Error](err); e == nil || e.Status != 412 || time.Since(start) < 250*time.Millisecond {
-		t.Errorf("%v after %s", err, time.Since(start))
-	}
+	timed(t, endpoint, func(t *testing.T, c *Client, start time.Time) {
+		_, err := c.Do(t.Context(), batch)
+		if e, _ := errors.AsType[*Error](err); e == nil || e.Status != 412 || time.Since(start) < 250*time.Millisecond {
+			t.Errorf("%v after %s", err, time.Since(start))
+		}
+	})
 }
 
 func TestWhatIsSent(t *testing.T) {
@@ -223,13 +236,15 @@ func TestPacing(t *testing.T) {
 		w.Header().Set("x-ms-request-charge", "10")
 		fmt.Fprint(w, "{}")
 	})
-	c, meter, start := clientOf(t, endpoint), &Meter{PerSecond: 500}, time.Now()
-	for range 11 {
-		if _, err := c.Do(WithMeter(t.Context(), meter), read); err != nil {
-			t.Fatal(err)
+	timed(t, endpoint, func(t *testing.T, c *Client, start time.Time) {
+		meter := &Meter{PerSecond: 500}
+		for range 11 {
+			if _, err := c.Do(WithMeter(t.Context(), meter), read); err != nil {
+				t.Fatal(err)
+			}
 		}
-	}
-	if requests, units := meter.Spent(); requests != 12 || units != 110 || time.Since(start) < 180*time.Millisecond {
-		t.Errorf("%d requests and %v RU in %s", requests, units, time.Since(start))
-	}
+		if requests, units := meter.Spent(); requests != 12 || units != 110 || time.Since(start).Round(50*time.Millisecond) != 200*time.Millisecond {
+			t.Errorf("%d requests and %v RU in %s", requests, units, time.Since(start))
+		}
+	})
 }

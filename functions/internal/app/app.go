@@ -3,16 +3,13 @@
 package app
 
 import (
-	"context"
-	"encoding/json"
 	"io"
 	"net/http"
 	"sync"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/wasm"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 )
 
 // Config is all that the app takes from its surroundings.
@@ -21,12 +18,10 @@ type Config struct {
 	Root    string   // The folder that holds resolvers/.
 	Log     io.Writer
 	Client  cosmos.ClientOptions // Its credential is used if the settings have no key.
-	Engine  script.Engine        // Nil starts a sandbox when one is first needed.
 }
 
 type app struct {
 	Config
-	engine    func() (script.Engine, error)
 	fleet     func() (*fleet, error)
 	validator *validator
 	logging   sync.Mutex
@@ -34,16 +29,12 @@ type app struct {
 
 // New returns the handler. It does nothing slow and cannot fail: a bad setting is reported by
 // each drain, and does not keep validate from working.
-func New(config Config) http.Handler {
+func New(config Config) http.Handler { return newHandler(config, checkOnOneCore) }
+
+func newHandler(config Config, check checkFunc) http.Handler {
 	a := &app{Config: config}
-	a.engine = sync.OnceValues(func() (script.Engine, error) {
-		if config.Engine != nil {
-			return config.Engine, nil
-		}
-		return wasm.NewSandbox(context.Background())
-	})
 	a.fleet = sync.OnceValues(a.newFleet)
-	a.validator = newValidator(a.engine)
+	a.validator = newValidator(check)
 
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, struct{}{}) })
@@ -72,9 +63,9 @@ func reply(w http.ResponseWriter, status int, document any) {
 
 // encode returns one line of JSON.
 func encode(document any) []byte {
-	text, err := json.Marshal(document)
+	text, err := fastjson.Marshal(document)
 	if err != nil {
-		text, _ = json.Marshal(problem("cannot write the answer: "+err.Error(), ""))
+		text, _ = fastjson.Marshal(problem("cannot write the answer: "+err.Error(), ""))
 	}
 	return append(text, '\n')
 }

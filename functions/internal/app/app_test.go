@@ -17,13 +17,11 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 
-	"github.com/tiebreak-sim/tiebreak/core/script"
-	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/checkout"
-	"github.com/tiebreak-sim/tiebreak/internal/draintest"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
-	"github.com/tiebreak-sim/tiebreak/internal/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
 )
 
 func post(handler http.Handler, path string, body io.Reader) *httptest.ResponseRecorder {
@@ -36,7 +34,7 @@ func post(handler http.Handler, path string, body io.Reader) *httptest.ResponseR
 func invoke(t *testing.T, config Config, path, body string) (status int, line runLine) {
 	t.Helper()
 	var log strings.Builder
-	config.Root, config.Log, config.Engine = t.TempDir(), &log, sandboxtest.Engine(t)
+	config.Root, config.Log = t.TempDir(), &log
 	draintest.Must(t, os.CopyFS(filepath.Join(config.Root, "resolvers"), os.DirFS(filepath.Dir(draintest.Resolver("union")))))
 	draintest.Must(t, os.WriteFile(filepath.Join(config.Root, "resolvers/plain.js"), []byte("function resolver( {"), 0o600))
 	status = post(New(config), path, strings.NewReader(body)).Code
@@ -117,7 +115,7 @@ func TestOneContainerAtFaultHoldsUpNoOther(t *testing.T) {
 func TestItStopsAtItsTimeLimit(t *testing.T) {
 	a := draintest.Start(t, draintest.Scenario)
 	backlog := a.Mixed("plain", 300)
-	a.Order("POST /faults", `{"resource":"conflicts","operation":"delete","delay":"100ms"}`)
+	a.Order("POST /faults", `{"resource":"conflicts","operation":"delete","delay":"100ms"}`) // So that all 300 take 30 s.
 	status, line := invoke(t, of(a, "TIEBREAK_CONTAINERS=db/plain=append.js", "TIEBREAK_SKIP_CHECK=True", "TIEBREAK_TIME_LIMIT=2s", "TIEBREAK_CONCURRENCY=1"), "/drain", "{}")
 	if status != 200 || line.Containers[0].Stopped != cosmos.StoppedByContext || line.Counted && line.Depth != backlog.Depth() || line.Failed > 0 {
 		t.Errorf("%d %+v", status, line)
@@ -176,7 +174,7 @@ func TestMessagesThatAreNotActedOn(t *testing.T) {
 }
 
 func TestValidateRefusesBadRequests(t *testing.T) {
-	handler := New(Config{Engine: sandboxtest.Engine(t)})
+	handler := New(Config{})
 	for body, want := range map[string]string{
 		"":                                "400",
 		`{"sorce":"x"}`:                   "400 did you mean",
@@ -193,29 +191,29 @@ func TestValidateRefusesBadRequests(t *testing.T) {
 	}
 }
 
-// stuck is an engine whose every load waits.
+// stuck is a checker whose every check waits.
 type stuck struct{ entered, release chan struct{} }
 
-func (s stuck) Load(source.File) (script.Program, error) {
+func (s stuck) check(context.Context, tiebreak.CheckRequest) (tiebreak.CheckResult, error) {
 	s.entered <- struct{}{}
 	<-s.release
-	return nil, &script.Failure{Kind: script.Syntax}
+	return tiebreak.CheckResult{Verdict: tiebreak.Fail}, nil
 }
 
 func TestValidateTakesOnlySoManyAtOnce(t *testing.T) {
 	const requests = admittedMax + 3
-	engine := stuck{make(chan struct{}, 100), make(chan struct{})}
-	handler, statuses := New(Config{Engine: engine}), make(chan int, requests)
+	checker := stuck{make(chan struct{}, 100), make(chan struct{})}
+	handler, statuses := newHandler(Config{}, checker.check), make(chan int, requests)
 	for range requests {
 		go func() {
 			statuses <- post(handler, "/api/validate", strings.NewReader(`{"source":"function r() {}"}`)).Code
 		}()
 	}
 	for range checksMax {
-		<-engine.entered
+		<-checker.entered
 	}
-	got := []int{<-statuses, <-statuses, <-statuses, len(engine.entered)}
-	close(engine.release)
+	got := []int{<-statuses, <-statuses, <-statuses, len(checker.entered)}
+	close(checker.release)
 	if got = append(got, <-statuses); fmt.Sprint(got) != "[429 429 429 0 422]" {
 		t.Error(got)
 	}

@@ -7,13 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
+	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 const (
@@ -42,9 +42,9 @@ type runLine struct {
 	Noted     int  `json:"noted"` // Repairs with a note in the journal, such as one that brought an item back.
 	Queued    int  `json:"queued"`
 
-	Expired    bool                `json:"expired,omitempty"`
-	Error      string              `json:"error,omitempty"`
-	Containers []drainhost.Summary `json:"containers"`
+	Expired    bool               `json:"expired,omitempty"`
+	Error      string             `json:"error,omitempty"`
+	Containers []operator.Summary `json:"containers"`
 }
 
 // message asks for one range to be drained. docs/schemas/functions-message.schema.json describes it.
@@ -79,7 +79,7 @@ func (f *fleet) attempt(ctx context.Context, t *target, limit time.Duration, opt
 }
 
 func newLine(function string) runLine {
-	return runLine{Version: 1, Event: "tiebreak-drain", Function: function, Containers: []drainhost.Summary{}}
+	return runLine{Version: 1, Event: "tiebreak-drain", Function: function, Containers: []operator.Summary{}}
 }
 
 func (l runLine) failed(err error) runLine {
@@ -88,7 +88,7 @@ func (l runLine) failed(err error) runLine {
 }
 
 func (l *runLine) add(o outcome, dryRun bool) {
-	s := drainhost.Summarize(o.target.database, o.target.container, dryRun, o.report, o.err)
+	s := operator.Summarize(o.target.database, o.target.container, dryRun, o.report, o.err)
 	s.Failures = s.Failures[:min(len(s.Failures), failuresShown)]
 	for i := range s.Failures {
 		s.Failures[i].Message = fmt.Sprintf("%.300s", s.Failures[i].Message)
@@ -118,11 +118,8 @@ func (a *app) drainAll(ctx context.Context) (runLine, []message) {
 	var messages []message
 	for n, group := range groups {
 		outcomes := make([]outcome, len(group))
-		var running sync.WaitGroup
-		for i, t := range group {
-			running.Go(func() { outcomes[i] = f.attempt(ctx, t, time.Until(deadline)/time.Duration(len(groups)-n), options) })
-		}
-		running.Wait()
+		limit := time.Until(deadline) / time.Duration(len(groups)-n)
+		parallel.Times(len(group), len(group), func(i int) { outcomes[i] = f.attempt(ctx, group[i], limit, options) })
 		for _, o := range outcomes {
 			line.add(o, options.DryRun)
 			// A feed that could not even be counted in time has outgrown one instance too.

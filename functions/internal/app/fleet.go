@@ -7,11 +7,12 @@ import (
 	"path/filepath"
 	"sync"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/drainhost"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 // fleet is the containers that the app drains.
@@ -26,9 +27,9 @@ type fleet struct {
 type target struct {
 	place
 
-	mu   sync.Mutex
-	feed *cosmos.Container
-	book *cosmos.Journal
+	mu      sync.Mutex
+	feed    *cosmos.Container
+	journal *cosmos.Journal
 
 	vetting  sync.Once
 	vetted   chan struct{} // Closed once one of the next two is set.
@@ -42,7 +43,7 @@ func (a *app) newFleet() (*fleet, error) {
 		return nil, err
 	}
 	f := &fleet{settings: s, app: a}
-	if f.client, err = drainhost.Connect(s.endpoint, s.key, a.Client); err != nil {
+	if f.client, err = operator.Connect(s.endpoint, s.key, a.Client); err != nil {
 		return nil, fmt.Errorf("the settings TIEBREAK_ENDPOINT and TIEBREAK_KEY cannot be used: %w", err)
 	}
 	for _, p := range s.places {
@@ -70,7 +71,7 @@ func (f *fleet) drain(ctx context.Context, t *target, options cosmos.DrainOption
 	if err != nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		t.feed, t.book = nil, nil // One of the containers may have been created anew.
+		t.feed, t.journal = nil, nil // One of the containers may have been created anew.
 	}
 	return report, err
 }
@@ -81,10 +82,10 @@ func (f *fleet) open(ctx context.Context, t *target) (_ *cosmos.Container, _ *co
 	if t.feed == nil {
 		t.feed, err = f.client.Container(ctx, t.database, t.container)
 	}
-	if err == nil && t.book == nil {
-		t.book, err = drainhost.ContainerJournal(ctx, f.client, t.database, f.journal)
+	if err == nil && t.journal == nil {
+		t.journal, err = operator.ContainerJournal(ctx, f.client, t.database, f.journal)
 	}
-	return t.feed, t.book, err
+	return t.feed, t.journal, err
 }
 
 // resolverOf checks a resolver once in the life of the process. The check has no deadline:
@@ -105,16 +106,15 @@ func (f *fleet) resolverOf(ctx context.Context, t *target, container account.Con
 }
 
 func (f *fleet) vet(ctx context.Context, name string, container account.Container) (conflict.Resolver, error) {
-	request, err := checkhost.Read(filepath.Join(f.app.Root, "resolvers", name), "")
+	request, err := tiebreak.ReadResolver(filepath.Join(f.app.Root, "resolvers", name), "")
 	if err != nil {
 		return nil, fmt.Errorf("%w (make functions RESOLVERS=FOLDER puts resolvers in the app)", err)
 	}
 	request.Resolver.Name = name
-	engine, err := f.app.engine()
-	if err != nil {
+	if err := sandbox.Start(); err != nil {
 		return nil, err
 	}
-	vetted, err := drainhost.Vet(ctx, engine, request, container, f.skipCheck)
+	vetted, err := operator.Vet(ctx, request, container, f.skipCheck)
 	if err == nil && vetted.Resolver == nil {
 		first := vetted.Findings[0]
 		err = fmt.Errorf("the resolver is refused: %s:%d: %s (%s); mend it, or set TIEBREAK_SKIP_CHECK to true", first.File, first.Line, first.Message, first.Rule)

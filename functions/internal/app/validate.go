@@ -7,10 +7,11 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/check"
-	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 )
 
 const (
@@ -21,14 +22,20 @@ const (
 	admittedMax = 8                // Requests that are being read, waiting or being checked.
 )
 
+type checkFunc func(context.Context, tiebreak.CheckRequest) (tiebreak.CheckResult, error)
+
+func checkOnOneCore(ctx context.Context, request tiebreak.CheckRequest) (tiebreak.CheckResult, error) {
+	return tiebreak.Check(ctx, request, tiebreak.CheckOptions{Workers: 1})
+}
+
 type validator struct {
-	engine   func() (script.Engine, error)
+	run      checkFunc
 	admitted chan struct{}
 	checking chan struct{}
 }
 
-func newValidator(engine func() (script.Engine, error)) *validator {
-	return &validator{engine, make(chan struct{}, admittedMax), make(chan struct{}, checksMax)}
+func newValidator(run checkFunc) *validator {
+	return &validator{run, make(chan struct{}, admittedMax), make(chan struct{}, checksMax)}
 }
 
 // refusal is the answer to a request that gets no verdict.
@@ -94,11 +101,10 @@ func (v *validator) check(ctx context.Context, body string) (int, any) {
 	if request.Cases > check.DefaultCases {
 		return http.StatusBadRequest, problem(fmt.Sprintf("a request may ask for at most %d cases", check.DefaultCases), "for more, run tiebreak check")
 	}
-	engine, err := v.engine()
-	if err != nil {
+	if err := sandbox.Start(); err != nil {
 		return http.StatusInternalServerError, problem(err.Error(), "")
 	}
-	verdict, err := check.Run(ctx, request, check.Options{Engine: engine})
+	verdict, err := v.run(ctx, request)
 	switch {
 	case err != nil:
 		return badRequest(err)

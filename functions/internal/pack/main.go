@@ -1,27 +1,22 @@
 // Command pack writes the Functions app's zip. It runs from the repository's root:
 //
 //	pack ZIP HANDLER [RESOLVER.js | FOLDER]...
-//
-// It writes the file modes itself, since the app does not start without them and some systems have none.
 package main
 
 import (
-	"archive/zip"
-	"bytes"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/release/archive"
 )
 
 const handlerName = "tiebreak-functions" // As host.json has it.
@@ -84,7 +79,7 @@ func resolversIn(name string) ([]string, error) {
 // addResolver takes a resolver, its check spec and the samples that the spec names. Nothing else
 // of its folder goes in, as that may hold keys.
 func (c contents) addResolver(resolver string) error {
-	request, err := checkhost.Read(resolver, "")
+	request, err := tiebreak.ReadResolver(resolver, "")
 	if err != nil {
 		return err
 	}
@@ -117,31 +112,22 @@ func (c contents) addResolver(resolver string) error {
 	return nil
 }
 
-// write gives the same bytes for the same files.
 func (c contents) write(target string) error {
-	var archive bytes.Buffer
-	w := zip.NewWriter(&archive)
+	var packed []archive.File
 	for _, name := range slices.Sorted(maps.Keys(c)) {
 		data, err := os.ReadFile(c[name])
 		if err != nil {
 			return err
 		}
-		header := &zip.FileHeader{Name: name, Method: zip.Deflate, Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)}
-		mode := fs.FileMode(0o644)
+		file := archive.File{Name: name, Mode: 0o644, Data: data}
 		if name == handlerName {
-			mode = 0o755
+			file.Mode = 0o755 // The app does not start without it.
 		}
-		header.SetMode(mode)
-		entry, err := w.CreateHeader(header)
-		if err != nil {
-			return err
-		}
-		if _, err := entry.Write(data); err != nil {
-			return err
-		}
+		packed = append(packed, file)
 	}
-	if err := w.Close(); err != nil {
+	zipped, err := archive.Zip(packed)
+	if err != nil {
 		return err
 	}
-	return os.WriteFile(target, archive.Bytes(), 0o644)
+	return os.WriteFile(target, zipped, 0o644)
 }

@@ -18,7 +18,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/audit"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/reach"
 	"github.com/tiebreak-sim/tiebreak/internal/infra/tree"
 )

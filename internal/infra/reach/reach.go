@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 )
 
 // Bounds is a set of folders, with all that lies under them.

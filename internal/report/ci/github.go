@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/finding"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func writeGitHub(w io.Writer, report Report) error {

@@ -2,7 +2,6 @@ package ci
 
 import (
 	"cmp"
-	"encoding/json"
 	"io"
 	"net/url"
 	"path/filepath"
@@ -10,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/finding"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 )
 
 const sarifSchema = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
@@ -40,10 +40,7 @@ func writeSARIF(w io.Writer, report Report) error {
 			})
 		}
 	}
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(object{"$schema": sarifSchema, "version": "2.1.0", "runs": []object{{
+	return fastjson.WriteIndented(w, object{"$schema": sarifSchema, "version": "2.1.0", "runs": []object{{
 		"tool":        object{"driver": object{"name": "tiebreak " + report.Command, "version": report.Version, "rules": run.rules}},
 		"invocations": []object{{"executionSuccessful": len(notifications) == 0, "toolExecutionNotifications": notifications}},
 		"results":     run.results,

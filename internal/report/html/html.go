@@ -1,28 +1,20 @@
 // Package html writes the report of a run as one page that needs no other file.
-//
-// The modules in draw are plain JavaScript, so that Go can embed them with no build step. The
-// <tiebreak-sim> element imports the same ones.
 package html
 
 import (
 	"crypto/sha256"
-	"embed"
 	"encoding/base64"
-	"encoding/json"
 	"fmt"
 	"html"
 	"io"
-	"io/fs"
-	"regexp"
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/sim"
+	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 	"github.com/tiebreak-sim/tiebreak/internal/report/text"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/web"
 )
-
-//go:embed page.js page.css draw/*.js draw/*.css
-var assets embed.FS
 
 // The page arrives with the terminal's report, which is what a viewer that blocks scripts shows.
 const layout = `<!doctype html>
@@ -47,7 +39,7 @@ func Run(w io.Writer, r *sim.Report) error {
 	if r.Timeline == nil {
 		return fmt.Errorf("the run of %q recorded no timeline to draw", r.Name)
 	}
-	data, err := json.Marshal(r) // It escapes <, so no text can end the script element.
+	data, err := fastjson.Marshal(r) // It escapes <, so no text can end the script element.
 	if err != nil {
 		return err
 	}
@@ -57,29 +49,9 @@ func Run(w io.Writer, r *sim.Report) error {
 	if r.Name != "" {
 		title = term.Safe(r.Name) + " · Tiebreak"
 	}
-	code, style := script(), join("draw/theme.css", "draw/draw.css", "page.css")
+	code, style := web.ReportAssets()
 	_, err = fmt.Fprintf(w, layout, digest(code), digest(style), html.EscapeString(title), style, html.EscapeString(plain.String()), data, code)
 	return err
-}
-
-var moduleSyntax = regexp.MustCompile(`(?m)^import [^;]*;\n|^export `)
-
-// script joins the modules into one, so no two of them may declare the same name.
-func script() string {
-	return moduleSyntax.ReplaceAllString(join("draw/*.js", "page.js"), "")
-}
-
-// join ends lines as a browser will before it takes their digest, however Git checked them out.
-func join(patterns ...string) string {
-	var all strings.Builder
-	for _, pattern := range patterns {
-		names, _ := fs.Glob(assets, pattern) // The files are part of the program.
-		for _, name := range names {
-			content, _ := assets.ReadFile(name)
-			all.Write(content)
-		}
-	}
-	return strings.ReplaceAll(all.String(), "\r\n", "\n")
 }
 
 func digest(text string) string {

@@ -8,7 +8,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/history"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // anomalies prints each with its witness, unless the report has told that story already.

@@ -8,8 +8,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/history"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/compare"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/compare"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // comparison is a table with a column for each run.
@@ -139,10 +139,10 @@ func (c *comparison) answers() {
 	const shownMax = 12
 	shown := 0
 	for i, st := range c.runs[0].Report.Steps {
-		differs := func(run compare.Run) bool { return status(run.Report.Steps[i]) != status(st) }
+		differs := func(run compare.Run) bool { return describeStatus(run.Report.Steps[i]) != describeStatus(st) }
 		if shown < shownMax && slices.ContainsFunc(c.runs, differs) {
 			shown++
-			c.add("step "+st.Name, func(r *sim.Report) string { return status(r.Steps[i]).Text })
+			c.add("step "+st.Name, func(r *sim.Report) string { return describeStatus(r.Steps[i]).Text })
 		}
 	}
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // Explore prints each finding of a search with the steps that lead to it. Paths are where the
@@ -20,7 +21,7 @@ func Explore(p *term.Printer, r *explore.Report, paths []string) {
 	}
 	for i, f := range r.Findings {
 		p.Finding(f.Finding)
-		p.Printf("\n  Seen in %d of %s.", f.Runs, counted(r.Runs, "run"))
+		p.Printf("\n  Seen in %d of %s.", f.Runs, english.Count(r.Runs, "run"))
 		story(p, f)
 		if i < len(paths) {
 			p.Printf("  %s tiebreak run %s\n", term.Green.Of("replay:"), paths[i])
@@ -30,7 +31,7 @@ func Explore(p *term.Printer, r *explore.Report, paths []string) {
 	if len(r.Anomalies) > 0 {
 		p.Printf("%s\n", term.Bold.Of("Anomalies that are allowed"))
 		for _, a := range r.Anomalies {
-			p.Wrap(term.Yellow.Of(fmt.Sprintf("  %-21s", a.Kind)), fmt.Sprintf("At %s, in %s. %s", a.Level, counted(a.Runs, "run"), a.Reason))
+			p.Wrap(term.Yellow.Of(fmt.Sprintf("  %-21s", a.Kind)), fmt.Sprintf("At %s, in %s. %s", a.Level, english.Count(a.Runs, "run"), a.Reason))
 		}
 		p.Printf("\n")
 	}
@@ -51,9 +52,9 @@ func story(p *term.Printer, f explore.Finding) {
 		p.Printf("\n")
 		return
 	case f.Scenario.Field("workload").Defined():
-		p.Printf(" It takes the workload, and %s:\n", counted(len(r.Steps), "step"))
+		p.Printf(" It takes the workload, and %s:\n", english.Count(len(r.Steps), "step"))
 	default:
-		p.Printf(" It takes %s:\n", counted(len(r.Steps), "step"))
+		p.Printf(" It takes %s:\n", english.Count(len(r.Steps), "step"))
 	}
 	var rows [][]term.Span
 	for _, st := range r.Steps[:min(len(r.Steps), stepsMax)] {
@@ -64,7 +65,7 @@ func story(p *term.Printer, f explore.Finding) {
 		case st.Container == "":
 			row = append(row, term.Cyan.Of(st.Message))
 		default:
-			row = append(row, term.Plain.Of(st.Name), term.Plain.Of(st.Region), term.Plain.Of(strings.TrimSpace(st.Kind+" "+st.ID)), status(st), wrote(st, r))
+			row = append(row, term.Plain.Of(st.Name), term.Plain.Of(st.Region), term.Plain.Of(strings.TrimSpace(st.Kind+" "+st.ID)), describeStatus(st), wrote(st, r))
 		}
 		rows = append(rows, row)
 	}
@@ -117,8 +118,8 @@ func searched(p *term.Printer, r *explore.Report) {
 	if r.Runs < r.Planned {
 		p.Printf("%s ", term.Yellow.Of(fmt.Sprintf("Interrupted after %d of %d runs.", r.Runs, r.Planned)))
 	}
-	p.Printf("%s from seed %d, with %s: ", counted(r.Runs, "run"), r.Seed, counted(r.Requests, "request"))
-	switch found := counted(counts[finding.Error], "error") + ", " + counted(counts[finding.Warning], "warning") + "."; r.Verdict {
+	p.Printf("%s from seed %d, with %s: ", english.Count(r.Runs, "run"), r.Seed, english.Count(r.Requests, "request"))
+	switch found := english.Count(counts[finding.Error], "error") + ", " + english.Count(counts[finding.Warning], "warning") + "."; r.Verdict {
 	case sim.Fail:
 		p.Printf("%s\n", term.Red.Of(found))
 	case sim.Unknown:
@@ -126,11 +127,4 @@ func searched(p *term.Printer, r *explore.Report) {
 	default:
 		p.Printf("%s\n", term.Green.Of(found))
 	}
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

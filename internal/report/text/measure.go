@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 func measurements(p *term.Printer, m sim.Measurements) {

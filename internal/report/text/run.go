@@ -9,7 +9,9 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/term"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
+	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
 // A terminal gets the beginning of each long list. JSON has the rest.
@@ -106,12 +108,12 @@ func steps(p *term.Printer, r *sim.Report) {
 			row = append(row, term.Dim.Of(st.Caption))
 		case st.Kind == "drain":
 			row = append(row, term.Cyan.Of("drain "+st.Container+": "+st.Message))
-		case st.Container == "" && st.Status != 200:
+		case st.Container == "" && st.Status != status.OK:
 			row = append(row, term.Red.Of(st.Kind+" "+st.Region+" is refused"))
 		case st.Container == "":
 			row = append(row, term.Cyan.Of(st.Message))
 		default:
-			row = append(row, term.Plain.Of(st.Name), term.Plain.Of(st.Region), term.Plain.Of(strings.TrimSpace(st.Kind+" "+st.ID)), status(st), outcome(st, fates[st.Name]))
+			row = append(row, term.Plain.Of(st.Name), term.Plain.Of(st.Region), term.Plain.Of(strings.TrimSpace(st.Kind+" "+st.ID)), describeStatus(st), outcome(st, fates[st.Name]))
 		}
 		rows = append(rows, row)
 	}
@@ -128,12 +130,12 @@ func more(p *term.Printer, n int, what string) {
 	}
 }
 
-func status(st sim.Step) term.Span {
+func describeStatus(st sim.Step) term.Span {
 	text := strconv.Itoa(st.Status)
 	if st.SubStatus != 0 {
 		text += "/" + strconv.Itoa(st.SubStatus)
 	}
-	if st.Status >= 400 {
+	if st.Status >= status.BadRequest {
 		return term.Yellow.Of(text)
 	}
 	return term.Plain.Of(text)
@@ -150,7 +152,7 @@ func outcome(st sim.Step, fates []string) term.Span {
 		text, style = strings.ReplaceAll(strings.Join(fates, ", "), "feed", "in the feed"), term.Yellow
 	case len(fates) > 0:
 		text, style = strings.Join(fates, ", "), term.Green
-	case st.Kind == "scan" && st.Status == 200:
+	case st.Kind == "scan" && st.Status == status.OK:
 		parts := make([]string, len(st.Items))
 		for i, it := range st.Items {
 			parts[i] = compact(it.Content())
@@ -268,11 +270,7 @@ func summary(p *term.Printer, r *sim.Report) {
 	if f.Lost > 0 {
 		lost = term.Red.Of(fmt.Sprintf("%d lost", f.Lost))
 	}
-	noun := "writes"
-	if f.Acknowledged == 1 {
-		noun = "write"
-	}
-	p.Printf("\n%d acknowledged %s: %s%s.", f.Acknowledged, noun, strings.Join(parts, ""), lost)
+	p.Printf("\n%s: %s%s.", english.Count(f.Acknowledged, "acknowledged write"), strings.Join(parts, ""), lost)
 	switch r.Verdict {
 	case sim.Fail:
 		p.Printf(" %s", term.Red.Of("The run failed."))

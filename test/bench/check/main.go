@@ -19,8 +19,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/script"
-	"github.com/tiebreak-sim/tiebreak/internal/checkhost"
-	"github.com/tiebreak-sim/tiebreak/internal/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/files"
+	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
 	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 
@@ -55,7 +55,7 @@ func main() {
 	cores := runtime.GOMAXPROCS(0)
 	peers := make([]measure, cores)
 	start := time.Now()
-	checkhost.Parallel(cores, func(i int) { peers[i] = runPeer() })
+	parallel.Times(0, cores, func(i int) { peers[i] = runPeer() })
 	spread := measure{calls: cores * peer.calls, wall: time.Since(start)}
 
 	fmt.Printf("Isolated resolver calls a second, on %d cores\n", cores)
@@ -110,7 +110,7 @@ func runSandbox() measure {
 		args[i] = script.MergeArgs(conflict.Arguments{Incoming: stored.With("version", item.FromInt(int64(2*i))), Existing: stored})
 	}
 	start := time.Now()
-	checkhost.Parallel(calls, func(i int) {
+	parallel.Times(0, calls, func(i int) {
 		tx := partition.Begin(scope, key, partition.List{stored}, &partition.Mint{})
 		if failure := program.Call(script.Call{Args: args[i%2], Tx: tx}).Failure; failure != nil {
 			log.Fatal(failure)

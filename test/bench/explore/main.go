@@ -9,11 +9,10 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/explore"
 	"github.com/tiebreak-sim/tiebreak/core/scenario/builtin"
-	"github.com/tiebreak-sim/tiebreak/core/sim"
-	"github.com/tiebreak-sim/tiebreak/internal/explorehost"
-	"github.com/tiebreak-sim/tiebreak/wasm"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 )
 
 func must[T any](value T, err error) T {
@@ -25,22 +24,21 @@ func must[T any](value T, err error) T {
 
 func main() {
 	ctx, cores := context.Background(), runtime.GOMAXPROCS(0)
-	sandbox := must(wasm.NewSandbox(ctx))
+	must(0, sandbox.Start()) // So that it is not timed.
 	for _, c := range []struct {
 		name  string
 		seeds int
 	}{{"payments-workload", 2000}, {"five-levels", 200}} {
 		s := must(builtin.Parse(c.name))
-		explorer := must(explore.New(s, explore.Options{Engine: sandbox}))
 		var report *explore.Report
 		search := func(workers int) float64 {
 			start := time.Now()
-			report = must(explorehost.Run(ctx, explorer, explorehost.Search{Seeds: c.seeds, Shards: 1, Workers: workers, Progress: func(string, int, int) {}}))
+			report = must(tiebreak.Explore(ctx, s, tiebreak.ExploreOptions{Seeds: c.seeds, Workers: workers}))
 			return time.Since(start).Seconds()
 		}
 		start := time.Now()
 		for seed := range uint64(c.seeds) {
-			must(sim.Run(ctx, s, sim.Options{Engine: sandbox, Seed: &seed}))
+			must(tiebreak.Run(ctx, s, tiebreak.RunOptions{Seed: &seed}))
 		}
 		plain, one, all := time.Since(start).Seconds(), search(1), search(cores)
 		fmt.Printf("explore: %s, %d requests a seed: %.0f seeds and %.0f requests a second on %d cores, shrinking included\n",

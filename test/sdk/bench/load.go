@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/signed"
 )
 
 const (
@@ -28,12 +28,11 @@ func itemText(i int) string {
 
 // request returns the bytes of a signed request about the i-th item.
 func request(method, path string, i int, body string) []byte {
-	signer, _ := signature.ParseKey(key)
 	date := time.Now().UTC().Format(http.TimeFormat)
 	return fmt.Appendf(nil, "%s %s HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: %s\r\nx-ms-date: %s\r\nx-ms-version: 2020-11-05\r\n"+
 		"x-ms-cosmos-allow-tentative-writes: true\r\nx-ms-documentdb-partitionkey: [\"p%04d\"]\r\n"+
 		"Content-Type: application/json\r\nContent-Length: %d\r\n\r\n%s",
-		method, path, signer.Authorization(method, signature.ResourceOf(path), date), date, i, len(body), body)
+		method, path, signed.Authorization(key, method, path, date), date, i, len(body), body)
 }
 
 func requestsFor(workload string) [][]byte {

@@ -12,6 +12,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/query"
 	"github.com/tiebreak-sim/tiebreak/core/script"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // request is a document call that is waiting for its turn.
@@ -42,11 +43,11 @@ func (r reply) appendText(text []byte, number int) []byte {
 	text = append(strconv.AppendInt(text, int64(number), 10), ',')
 	text = append(strconv.AppendInt(text, int64(r.status), 10), ',')
 	switch {
-	case r.status >= 400:
+	case r.status >= status.BadRequest:
 		text = append(text, item.FromString(r.message).String()...)
-	case r.status == 204:
+	case r.status == status.NoContent:
 		text = append(text, "{}"...)
-	case r.status == 304:
+	case r.status == status.NotModified:
 		text = append(text, `null,{"notModified":true}`...)
 	case r.isFeed:
 		text = append(append(text, item.FromElements(r.feed...).String()...), ",{"...)
@@ -85,7 +86,7 @@ func (d *documents) perform(r request) reply {
 	case "deleteDocument":
 		var id string
 		if id, err = d.idOf(r); err == nil {
-			answer.status, d.sorted, err = 204, nil, d.tx.Delete(id, etagOption(r, "etag"))
+			answer.status, d.sorted, err = status.NoContent, nil, d.tx.Delete(id, etagOption(r, "etag"))
 		}
 	case "readDocument":
 		answer, err = d.read(r)
@@ -125,15 +126,15 @@ func (d *documents) idOf(r request) (string, *partition.Error) {
 			d.remember(it)
 		}
 	}
-	if it, err := d.tx.Read(d.ids[last]); err != nil || it.Field("_rid").Text() != last {
-		return "", &partition.Error{Status: 404, Message: fmt.Sprintf("no item has the resource id %.60q", last)}
+	if it, err := d.tx.Read(d.ids[last]); err != nil || it.RID() != last {
+		return "", &partition.Error{Status: status.NotFound, Message: fmt.Sprintf("no item has the resource id %.60q", last)}
 	}
 	return d.ids[last], nil
 }
 
 func (d *documents) remember(it item.Value) {
 	if d.ids != nil && it.Defined() {
-		d.ids[it.Field("_rid").Text()] = it.Field("id").Text()
+		d.ids[it.RID()] = it.Field("id").Text()
 	}
 }
 
@@ -142,9 +143,9 @@ func (d *documents) read(r request) (answer reply, err *partition.Error) {
 	if err == nil {
 		answer.item, err = d.tx.Read(id)
 	}
-	answer.status, answer.steps = 200, len(answer.item.String())/4
-	if etag := etagOption(r, "ifNoneMatch"); etag != "" && etag == answer.item.Field("_etag").Text() {
-		answer.status = 304
+	answer.status, answer.steps = status.OK, len(answer.item.String())/4
+	if etag := etagOption(r, "ifNoneMatch"); etag != "" && etag == answer.item.ETag() {
+		answer.status = status.NotModified
 	}
 	d.numbers.add(answer.item)
 	return answer, err
@@ -153,7 +154,7 @@ func (d *documents) read(r request) (answer reply, err *partition.Error) {
 func (d *documents) write(r request) (answer reply, err *partition.Error) {
 	body, invalid := item.Parse(r.body)
 	if invalid != nil {
-		return answer, &partition.Error{Status: 400, Message: "the item is not valid JSON: " + invalid.Error()}
+		return answer, &partition.Error{Status: status.BadRequest, Message: "the item is not valid JSON: " + invalid.Error()}
 	}
 	body, d.sorted = d.numbers.restore(body), nil
 	created := r.method == "createDocument"
@@ -169,8 +170,8 @@ func (d *documents) write(r request) (answer reply, err *partition.Error) {
 		}
 	}
 	d.remember(answer.item)
-	if answer.status = 200; created {
-		answer.status = 201
+	if answer.status = status.OK; created {
+		answer.status = status.Created
 	}
 	if len(d.tx.Scope().UniqueKeys) > 0 {
 		const stepsPerRival = 100 // A write is compared with every earlier one.
@@ -182,7 +183,7 @@ func (d *documents) write(r request) (answer reply, err *partition.Error) {
 // list serves readDocuments and queryDocuments. For the query helpers, which do their own work
 // in JavaScript, it gives every item after the continuation.
 func (d *documents) list(r request) reply {
-	answer := reply{status: 200, isFeed: true}
+	answer := reply{status: status.OK, isFeed: true}
 	if d.sorted == nil {
 		const stepsPerItem = 50
 		for _, it := range d.tx.Items() {
@@ -216,7 +217,7 @@ func (d *documents) list(r request) reply {
 	}
 	if err != nil {
 		refusal, _ := errors.AsType[*query.Error](err)
-		return reply{status: 400, message: err.Error(), unsupported: refusal != nil && refusal.Unsupported, steps: answer.steps}
+		return reply{status: status.BadRequest, message: err.Error(), unsupported: refusal != nil && refusal.Unsupported, steps: answer.steps}
 	}
 	return answer
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 	"github.com/tiebreak-sim/tiebreak/wasm/internal/abi"
 )
 
@@ -332,11 +333,11 @@ func (r *run) serve(next request) {
 	case r.fuel() < abi.FuelReserve:
 		r.locatedAt = operation.Line
 		r.settle(abi.Undefined)
-	case next.answered && next.bare && answer.status < 400:
+	case next.answered && next.bare && answer.status < status.BadRequest:
 		r.settle(r.runJobs(r.call(r.Machine, r.step, stepSucceeded, uint64(next.number))))
 	case next.answered:
 		r.advance(stepAnswer, answer.appendText(r.text[:0], next.number))
-	case answer.status >= 400:
+	case answer.status >= status.BadRequest:
 		message := fmt.Sprintf("%s failed with %d and has no callback: %s", next.method, answer.status, answer.message)
 		r.result.Failure, r.needsLine = r.failure(script.Threw, operation.Line, message), !r.input.Lines
 		r.result.Failure.Number = answer.status

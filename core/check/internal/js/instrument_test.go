@@ -6,7 +6,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
-	"github.com/tiebreak-sim/tiebreak/internal/sandboxtest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 )
 
 func TestCountersChangeNoResult(t *testing.T) {

@@ -13,7 +13,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // A signature lasts 15 minutes from its date. How far ahead the date may be is an assumption:
@@ -46,14 +47,14 @@ func (a *Authority) Authenticate(r *http.Request, now time.Time) (Grant, *wire.E
 	kind, credential, ok := signature.ParseAuthorization(r.Header.Get("Authorization"))
 	switch {
 	case !ok:
-		return Grant{}, wire.Refuse(401, "the Authorization header is missing, or is not type=master&ver=1.0&sig=SIGNATURE or type=aad&ver=1.0&sig=TOKEN")
+		return Grant{}, wire.Refuse(status.Unauthorized, "the Authorization header is missing, or is not type=master&ver=1.0&sig=SIGNATURE or type=aad&ver=1.0&sig=TOKEN")
 	case kind == "master":
 		err := a.checkSignature(r, credential, now)
 		return Grant{master: err == nil}, err
 	case kind == "aad":
 		return a.checkToken(credential, now)
 	}
-	return Grant{}, wire.Refuse(401, "unsupported in Tiebreak: authorization of the type %.20q", kind)
+	return Grant{}, wire.Refuse(status.Unauthorized, "unsupported in Tiebreak: authorization of the type %.20q", kind)
 }
 
 func (a *Authority) checkSignature(r *http.Request, sig string, now time.Time) *wire.Error {
@@ -62,7 +63,7 @@ func (a *Authority) checkSignature(r *http.Request, sig string, now time.Time) *
 	if signed == nil || signed.text != text {
 		at, err := time.Parse(http.TimeFormat, strings.Replace(text, "gmt", "GMT", 1))
 		if err != nil {
-			return wire.Refuse(401, "x-ms-date is %.60q, and must be a date such as Thu, 01 Jan 2026 00:00:00 GMT", text)
+			return wire.Refuse(status.Unauthorized, "x-ms-date is %.60q, and must be a date such as Thu, 01 Jan 2026 00:00:00 GMT", text)
 		}
 		signed = &date{text, at}
 		a.lastDate.Store(signed)
@@ -72,11 +73,11 @@ func (a *Authority) checkSignature(r *http.Request, sig string, now time.Time) *
 		path = cmp.Or(r.URL.RawPath, path) // The service does not decode a link by rid.
 	}
 	if resource := signature.ResourceOf(path); !a.key.Verify(r.Method, resource, text, sig) {
-		return wire.Refuse(401, "the signature does not match: either the key is wrong, or the text that was signed is not %.1500q",
+		return wire.Refuse(status.Unauthorized, "the signature does not match: either the key is wrong, or the text that was signed is not %.1500q",
 			signature.Payload(r.Method, resource, text))
 	}
 	if age := now.Sub(signed.time); age > signatureLife || age < -clockAheadMax {
-		return wire.Refuse(403, "the signature is not valid at this time: it is dated %s, and the server's clock says %s",
+		return wire.Refuse(status.Forbidden, "the signature is not valid at this time: it is dated %s, and the server's clock says %s",
 			text, now.UTC().Format(http.TimeFormat))
 	}
 	return nil
@@ -104,9 +105,9 @@ func (a *Authority) checkToken(token string, now time.Time) (Grant, *wire.Error)
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Name}), jwt.WithTimeFunc(func() time.Time { return now }))
 	switch {
 	case errors.Is(err, jwt.ErrTokenExpired):
-		return Grant{}, wire.Refuse(401, "the token has expired")
+		return Grant{}, wire.Refuse(status.Unauthorized, "the token has expired")
 	case err != nil:
-		return Grant{}, wire.Refuse(401, "the token is not one that this server issued; get one from the control API's /tokens")
+		return Grant{}, wire.Refuse(status.Unauthorized, "the token is not one that this server issued; get one from the control API's /tokens")
 	}
 	return Grant{actions: c.Actions}, nil
 }

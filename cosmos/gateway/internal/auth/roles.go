@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -65,20 +66,20 @@ func (g Grant) Authorize(r *wire.Request) *wire.Error {
 	}
 	needed, open := neededActions(r)
 	if !open {
-		return wire.Refuse(403, "a token cannot authorize %s on %s, which is not a data action; use the account's key", r.Operation, r.Resource).Sub(5300)
+		return wire.Refuse(status.Forbidden, "a token cannot authorize %s on %s, which is not a data action; use the account's key", r.Operation, r.Resource).Sub(status.SubNotDataAction)
 	}
 	for _, action := range needed {
 		if slices.Contains(g.actions, action) {
 			continue
 		}
-		err := wire.Refuse(403, "the token's roles lack the action [%s]", fullName(action))
+		err := wire.Refuse(status.Forbidden, "the token's roles lack the action [%s]", fullName(action))
 		switch {
 		case action == "readMetadata":
-			return err.Sub(5301)
+			return err.Sub(status.SubRoleLacksMeta)
 		case r.ByRID:
-			return err.Sub(5303)
+			return err.Sub(status.SubRoleLacksByRID)
 		}
-		return err.Sub(5302)
+		return err.Sub(status.SubRoleLacksAction)
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/cluster"
 	"github.com/tiebreak-sim/tiebreak/core/engine"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Cluster is a cluster behind a lock. Use it only inside [Cluster.Do].
@@ -62,7 +63,7 @@ func (l *Cluster) Request(req *engine.Request) engine.Response {
 		l.awaitChange()
 	}
 	if !answered {
-		return engine.Response{Result: engine.Result{Status: 503, Message: "the server is stopping"}}
+		return engine.Response{Result: engine.Result{Status: status.Unavailable, Message: "the server is stopping"}}
 	}
 	return response
 }

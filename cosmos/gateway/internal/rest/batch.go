@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // batch answers 207 when an operation failed, with the reason in that operation's result.
@@ -26,7 +27,7 @@ func (c *call) batch() (wire.Reply, *wire.Error) {
 		}
 	}
 	if len(operations) == 0 || len(operations) > partition.MaxBatchOperations {
-		return wire.Reply{}, wire.Refuse(400, "a batch is a list of 1 to %d operations", partition.MaxBatchOperations)
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "a batch is a list of 1 to %d operations", partition.MaxBatchOperations)
 	}
 	if strings.EqualFold(c.Get("X-Ms-Cosmos-Batch-Atomic"), "false") {
 		return c.bulk(operations)
@@ -41,7 +42,7 @@ func (c *call) batch() (wire.Reply, *wire.Error) {
 	for i, result := range response.Results {
 		results = append(results, c.describeResult(operations[i].Op, engine.Response{Result: result}))
 		if !result.OK() {
-			response.Status = 207
+			response.Status = status.MultiStatus
 		}
 	}
 	return answer(response, item.FromElements(results...)), nil
@@ -52,13 +53,13 @@ func (c *call) bulk(operations []engine.Operation) (wire.Reply, *wire.Error) {
 	if _, err := c.namedRange(); err != nil {
 		return wire.Reply{}, err
 	}
-	all, tokens := engine.Response{Result: engine.Result{Status: 200}}, map[string]string{}
+	all, tokens := engine.Response{Result: engine.Result{Status: status.OK}}, map[string]string{}
 	var results []item.Value
 	for i, raw := range slices.Collect(c.Body.Elements()) {
 		var response engine.Response
 		switch key, err := c.wholeKey(cmp.Or(raw.Field("partitionKey").Text(), c.Get(keyHeader))); {
-		case all.Status == 207 && !c.Flag("X-Ms-Cosmos-Batch-Continue-On-Error"):
-			response.Status = 424
+		case all.Status == status.MultiStatus && !c.Flag("X-Ms-Cosmos-Batch-Continue-On-Error"):
+			response.Status = status.FailedDependency
 		case err != nil:
 			response.Result = engine.Result{Status: err.Status, SubStatus: err.SubStatus, Message: err.Message}
 		default:
@@ -67,7 +68,7 @@ func (c *call) bulk(operations []engine.Operation) (wire.Reply, *wire.Error) {
 			response = c.Cluster.Request(req)
 		}
 		if !response.OK() {
-			all.Status = 207
+			all.Status = status.MultiStatus
 		}
 		if all.Charge += response.Charge; response.Token != "" {
 			tokens[response.Range] = response.Token

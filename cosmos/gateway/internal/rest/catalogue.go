@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // resource is what databases, containers and stored procedures have in common.
@@ -32,18 +33,18 @@ func (list catalogue[T]) find(kind, name string, byRID bool) (found T, err *wire
 		}
 	}
 	if byRID && kind == "container" && !isRID(name, 8) {
-		return found, wire.Refuse(400, "the link goes by resource ids, and %.60q is not one", name)
+		return found, wire.Refuse(status.BadRequest, "the link goes by resource ids, and %.60q is not one", name)
 	}
-	return found, wire.Refuse(404, "there is no %s %.255q", kind, name)
+	return found, wire.Refuse(status.NotFound, "there is no %s %.255q", kind, name)
 }
 
 // checkNew refuses an id that is malformed or taken.
 func (list catalogue[T]) checkNew(kind, id string) *wire.Error {
 	if id == "" || utf8.RuneCountInString(id) > 255 || strings.ContainsAny(id, `/\?#`) || strings.HasSuffix(id, " ") {
-		return wire.Refuse(400, `a %s needs an id of 1 to 255 characters, without / \ ? # or a space at its end`, kind)
+		return wire.Refuse(status.BadRequest, `a %s needs an id of 1 to 255 characters, without / \ ? # or a space at its end`, kind)
 	}
 	if _, err := list.find(kind, id, false); err == nil {
-		return wire.Refuse(409, "a %s with the id %q already exists", kind, id)
+		return wire.Refuse(status.Conflict, "a %s with the id %q already exists", kind, id)
 	}
 	return nil
 }
@@ -77,19 +78,19 @@ func (s *Service) store(r *resource, content item.Value) {
 
 func (r *resource) reply(status int) (wire.Reply, *wire.Error) {
 	reply := wire.Reply{Status: status, Body: r.body.String(), Charge: 1}
-	reply.Set("etag", r.body.Field("_etag").Text())
+	reply.Set("etag", r.body.ETag())
 	return reply, nil
 }
 
 // checkEtag refuses a change to a resource that is not the version which the request names.
 func (c *call) checkEtag(body item.Value) *wire.Error {
-	if etag := c.Get("If-Match"); c.Operation.Writes() && etag != "" && etag != "*" && etag != body.Field("_etag").Text() {
-		return wire.Refuse(412, "%s has changed since its etag was read", body.Field("id"))
+	if etag := c.Get("If-Match"); c.Operation.Writes() && etag != "" && etag != "*" && etag != body.ETag() {
+		return wire.Refuse(status.Precondition, "%s has changed since its etag was read", body.Field("id"))
 	}
 	return nil
 }
 
-func deleted() (wire.Reply, *wire.Error) { return wire.Reply{Status: 204, Charge: 1}, nil }
+func deleted() (wire.Reply, *wire.Error) { return wire.Reply{Status: status.NoContent, Charge: 1}, nil }
 
 type database struct {
 	resource
@@ -99,12 +100,12 @@ type database struct {
 func (c *call) serveDatabases() (wire.Reply, *wire.Error) {
 	switch id := c.Body.Field("id").Text(); c.Operation {
 	case wire.Read:
-		return c.database.reply(200)
+		return c.database.reply(status.OK)
 	case wire.Create:
 		if err := c.databases.checkNew("database", id); err != nil {
 			return wire.Reply{}, err
 		}
-		return c.addDatabase(id).reply(201)
+		return c.addDatabase(id).reply(status.Created)
 	case wire.Delete:
 		if err := c.checkEtag(c.database.body); err != nil {
 			return wire.Reply{}, err

@@ -10,13 +10,14 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // changes answers with a page of one range's change feed. Its position travels as an etag.
 func (c *call) changes() (wire.Reply, *wire.Error) {
 	s, err := c.span()
 	if err == nil && len(s.ranges) != 1 {
-		err = wire.Refuse(400, "the change feed is read by partition key, or one range at a time; list them at /pkranges")
+		err = wire.Refuse(status.BadRequest, "the change feed is read by partition key, or one range at a time; list them at /pkranges")
 	}
 	if err != nil {
 		return wire.Reply{}, err
@@ -32,7 +33,7 @@ func (c *call) changes() (wire.Reply, *wire.Error) {
 		results, q.After = c.describeChanges(changes, s, q)
 		more = len(changes) > 0 && len(results) == 0
 	}
-	reply := wire.Reply{Status: 304}
+	reply := wire.Reply{Status: status.NotModified}
 	if len(results) > 0 || c.EmptyPage {
 		reply = wire.Page(wire.Items, c.container.rid, results, "")
 	}
@@ -49,18 +50,18 @@ func (c *call) changeQuery(s span) (q engine.ChangeQuery, err *wire.Error) {
 	start, badTime := http.ParseTime(since)
 	switch {
 	case !q.AllVersions && !strings.EqualFold(mode, "Incremental feed"):
-		return q, wire.Refuse(400, "A-IM is %.40q, and must be Incremental feed or Full-Fidelity Feed", mode)
+		return q, wire.Refuse(status.BadRequest, "A-IM is %.40q, and must be Incremental feed or Full-Fidelity Feed", mode)
 	case from == "*":
 		q.After = s.ranges[0].Applied(c.region)
 	case from != "" && badPosition != nil:
-		return q, wire.Refuse(400, "If-None-Match is %.40q, and must be * or an etag that the change feed returned", from)
+		return q, wire.Refuse(status.BadRequest, "If-None-Match is %.40q, and must be * or an etag that the change feed returned", from)
 	case from != "":
 		q.After = lsn
 	case q.AllVersions:
-		return q, wire.Refuse(400, "a feed of all versions and deletes starts from now, or from a continuation")
+		return q, wire.Refuse(status.BadRequest, "a feed of all versions and deletes starts from now, or from a continuation")
 	}
 	if since != "" && badTime != nil {
-		return q, wire.Refuse(400, "If-Modified-Since is %.40q, which is not an HTTP date", since)
+		return q, wire.Refuse(status.BadRequest, "If-Modified-Since is %.40q, which is not an HTTP date", since)
 	} else if since != "" {
 		q.Since = start.Unix()
 	}

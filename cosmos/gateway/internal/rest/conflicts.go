@@ -4,6 +4,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 func (c *call) serveConflicts() (wire.Reply, *wire.Error) {
@@ -19,14 +20,14 @@ func (c *call) serveConflicts() (wire.Reply, *wire.Error) {
 	}
 	entry := c.container.box.FindEntry(c.region, c.ID)
 	if entry == nil || entry.Key() != key {
-		return wire.Reply{}, wire.Refuse(404, "the conflicts feed has no entry %.60q with the partition key %.100s", c.ID, key)
+		return wire.Reply{}, wire.Refuse(status.NotFound, "the conflicts feed has no entry %.60q with the partition key %.100s", c.ID, key)
 	}
 	if c.Operation == wire.Read {
-		return (&resource{body: entry.JSON}).reply(200)
+		return (&resource{body: entry.JSON}).reply(status.OK)
 	}
 	// Nobody says whether a satellite takes the delete. Here it passes it on to the hub.
 	if hub := c.Engine.Hub(); c.IsCut(c.region, hub) || c.IsCut(hub, c.region) {
-		return wire.Reply{}, wire.Refuse(503, "only the hub can delete an entry, and %s cannot reach it", c.Engine.Regions()[c.region].Name)
+		return wire.Reply{}, wire.Refuse(status.Unavailable, "only the hub can delete an entry, and %s cannot reach it", c.Engine.Regions()[c.region].Name)
 	}
 	if err = c.checkEtag(entry.JSON); err == nil {
 		err = refusal(c.DeleteEntry(entry, nil))
@@ -40,7 +41,7 @@ func (c *call) serveConflicts() (wire.Reply, *wire.Error) {
 func (c *call) queryConflicts() (wire.Reply, *wire.Error) {
 	const chunk = 256
 	if c.Operation == wire.Query && c.Get(keyHeader) == "" && c.Get(rangeHeader) == "" && !c.Flag("X-Ms-Documentdb-Query-Enablecrosspartition") {
-		return wire.Reply{}, wire.Refuse(400, "the query needs a partition key, a range's id, or x-ms-documentdb-query-enablecrosspartition: true")
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "the query needs a partition key, a range's id, or x-ms-documentdb-query-enablecrosspartition: true")
 	}
 	s, err := c.querySpan()
 	if err != nil {

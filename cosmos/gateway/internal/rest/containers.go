@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // defaultRanges is how many partition key ranges a container has unless it asks for a number.
@@ -41,7 +42,7 @@ func (c *call) serveContainers() (wire.Reply, *wire.Error) {
 		c.database.containers.remove(&c.container.resource)
 		return deleted()
 	}
-	return c.container.reply(200)
+	return c.container.reply(status.OK)
 }
 
 // createContainer takes the throughput only as a hint of how many ranges there are. Code that
@@ -60,7 +61,7 @@ func (c *call) createContainer() (wire.Reply, *wire.Error) {
 	if refused != nil {
 		return wire.Reply{}, refusal(refused)
 	}
-	return c.addContainer(c.database, box, c.Body).reply(201)
+	return c.addContainer(c.database, box, c.Body).reply(status.Created)
 }
 
 func (c *call) replaceContainer() (wire.Reply, *wire.Error) {
@@ -70,12 +71,12 @@ func (c *call) replaceContainer() (wire.Reply, *wire.Error) {
 	case err != nil:
 		return wire.Reply{}, err
 	case len(problems) > 0:
-		return wire.Reply{}, wire.Refuse(400, "%s; %s", problems[0].Message, problems[0].Fix)
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "%s; %s", problems[0].Message, problems[0].Fix)
 	case settings.ID != old.ID || !reflect.DeepEqual(settings.PartitionKey, old.PartitionKey) || uniqueKeyPolicy(settings) != uniqueKeyPolicy(old.Container):
-		return wire.Reply{}, wire.Refuse(400, "a container's id, partition key and unique keys cannot be changed")
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "a container's id, partition key and unique keys cannot be changed")
 	}
 	c.store(&c.container.resource, describeContainer(old.Container, c.Body))
-	return c.container.reply(200)
+	return c.container.reply(status.OK)
 }
 
 func (s *Service) addContainer(d *database, box *engine.Container, given item.Value) *container {
@@ -98,7 +99,7 @@ func parseContainer(database string, body item.Value) (settings account.Containe
 		for written := range of.Field("paths").Elements() {
 			path, bad := item.ParsePath(written.Text())
 			if list = append(list, path); bad != nil {
-				err = wire.Refuse(400, "%.300s", bad)
+				err = wire.Refuse(status.BadRequest, "%.300s", bad)
 			}
 		}
 		return list
@@ -172,11 +173,11 @@ func (s *Service) Split(databaseID, containerID, rangeID string) *wire.Error {
 	box := s.Engine.FindContainer(databaseID, containerID)
 	switch {
 	case box == nil:
-		return wire.Refuse(404, "there is no container %.255q in the database %.255q", containerID, databaseID)
+		return wire.Refuse(status.NotFound, "there is no container %.255q in the database %.255q", containerID, databaseID)
 	case rangeID != "":
 		return refusal(box.Split(rangeID))
 	case 2*len(box.Ranges()) > account.MaxPartitions:
-		return wire.Refuse(400, "a container can have at most %d partition key ranges", account.MaxPartitions)
+		return wire.Refuse(status.BadRequest, "a container can have at most %d partition key ranges", account.MaxPartitions)
 	}
 	for _, r := range box.Ranges() {
 		if err := box.Split(r.ID); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/query"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -41,11 +42,11 @@ func (c *call) serveItems() (wire.Reply, *wire.Error) {
 	}
 	req.Operations = []engine.Operation{op}
 	response := c.Cluster.Request(req)
-	body, etag := response.Item, etagOf(response.Item)
+	body, etag := response.Item, response.Item.ETag()
 	if c.Operation == wire.Read && etag != "" && etag == c.Get("If-None-Match") {
-		response.Status = 304
+		response.Status = status.NotModified
 	}
-	if response.Status == 304 || c.Operation != wire.Read && c.minimal() {
+	if response.Status == status.NotModified || c.Operation != wire.Read && c.minimal() {
 		body = item.Value{}
 	}
 	reply := answer(response, body)
@@ -62,31 +63,11 @@ func (c *call) itemID(key item.Value) string {
 		return c.ID
 	}
 	for _, it := range c.container.box.Peek(c.region, key).Items() {
-		if ridOf(it) == c.ID {
+		if it.RID() == c.ID {
 			return it.Field("id").Text()
 		}
 	}
 	return "_rid/" + c.ID
-}
-
-// ridOf and etagOf read a stored item from its end, where the system properties are, so that
-// their cost does not grow with the item.
-func ridOf(stored item.Value) string { return lastText(stored, `"_rid":"`, `"`) }
-
-func etagOf(stored item.Value) string {
-	if inner := lastText(stored, `"_etag":"\"`, `\`); inner != "" {
-		return `"` + inner + `"`
-	}
-	return ""
-}
-
-func lastText(stored item.Value, before, after string) string {
-	start := strings.LastIndex(stored.String(), before)
-	if start < 0 {
-		return ""
-	}
-	value, _, _ := strings.Cut(stored.String()[start+len(before):], after)
-	return value
 }
 
 func (c *call) request(key item.Value) *engine.Request {
@@ -102,12 +83,12 @@ func (c *call) keyedRequest() (*engine.Request, *wire.Error) {
 // wholeKey reads a partition key that has a value for each of the container's paths.
 func (c *call) wholeKey(written string) (item.Value, *wire.Error) {
 	if written == "" {
-		return item.Value{}, wire.Refuse(400, `this operation needs the item's partition key in x-ms-documentdb-partitionkey, as in ["p1"]`)
+		return item.Value{}, wire.Refuse(status.BadRequest, `this operation needs the item's partition key in x-ms-documentdb-partitionkey, as in ["p1"]`)
 	}
 	want := len(c.container.box.PartitionKey)
 	key, levels, err := wire.ParseKey(written, want)
 	if err == nil && levels < want {
-		err = wire.Refuse(400, "the partition key has %d values, and the container's has %d", levels, want).Sub(1001)
+		err = wire.Refuse(status.BadRequest, "the partition key has %d values, and the container's has %d", levels, want).Sub(status.SubKeyMismatch)
 	}
 	return key, err
 }
@@ -123,7 +104,7 @@ func parseOperation(kind wire.Operation, id string, body item.Value, ifMatch str
 	case wire.Patch:
 		return parsePatch(op, body)
 	default:
-		return op, wire.Refuse(400, "there is no operation %.40q", kind)
+		return op, wire.Refuse(status.BadRequest, "there is no operation %.40q", kind)
 	}
 	return op, nil
 }
@@ -133,7 +114,7 @@ func parsePatch(op engine.Operation, body item.Value) (engine.Operation, *wire.E
 	if written := body.Field("condition").Text(); written != "" {
 		condition, err := query.ParseCondition(written)
 		if err != nil {
-			return op, wire.Refuse(400, "the patch's condition: %s", err)
+			return op, wire.Refuse(status.BadRequest, "the patch's condition: %s", err)
 		}
 		op.Condition = func(current item.Value) bool {
 			results, _ := condition.Run([]item.Value{current})
@@ -151,7 +132,7 @@ func parsePatch(op engine.Operation, body item.Value) (engine.Operation, *wire.E
 // answer turns the engine's response into a reply, which has the body unless it is an error.
 func answer(response engine.Response, body item.Value) wire.Reply {
 	reply := wire.Reply{Status: response.Status, Body: body.String()}
-	if response.Status >= 400 {
+	if response.Status >= status.BadRequest {
 		reply = failure(response).Reply()
 	}
 	reply.Charge = response.Charge

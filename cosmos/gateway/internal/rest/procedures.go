@@ -13,6 +13,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const proceduresMax = 100 // The service's limit for one container.
@@ -41,7 +42,7 @@ func (c *call) serveProcedures() (wire.Reply, *wire.Error) {
 	case err != nil:
 		return wire.Reply{}, err
 	case c.Operation == wire.Read:
-		return p.reply(200)
+		return p.reply(status.OK)
 	case c.Operation == wire.Execute:
 		return c.execute(p)
 	case c.Operation == wire.Delete:
@@ -49,12 +50,12 @@ func (c *call) serveProcedures() (wire.Reply, *wire.Error) {
 		c.container.setProgram(p, nil)
 		return deleted()
 	case c.Body.Field("id").Text() != p.id:
-		return wire.Reply{}, wire.Refuse(400, "the body's id is not that of the stored procedure it replaces, %q", p.id)
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "the body's id is not that of the stored procedure it replaces, %q", p.id)
 	}
 	if err := c.compile(p); err != nil {
 		return wire.Reply{}, err
 	}
-	return p.reply(200)
+	return p.reply(status.OK)
 }
 
 func (c *call) createProcedure(id string) (wire.Reply, *wire.Error) {
@@ -62,14 +63,14 @@ func (c *call) createProcedure(id string) (wire.Reply, *wire.Error) {
 		return wire.Reply{}, err
 	}
 	if len(c.container.procedures) == proceduresMax {
-		return wire.Reply{}, wire.Refuse(403, "a container can have at most %d stored procedures", proceduresMax)
+		return wire.Reply{}, wire.Refuse(status.Forbidden, "a container can have at most %d stored procedures", proceduresMax)
 	}
 	p := c.newProcedure(c.container, id)
 	if err := c.compile(p); err != nil {
 		return wire.Reply{}, err
 	}
 	c.container.procedures = append(c.container.procedures, p)
-	return p.reply(201)
+	return p.reply(status.Created)
 }
 
 func (s *Service) newProcedure(in *container, id string) *procedure {
@@ -83,11 +84,11 @@ func (c *call) compile(p *procedure) *wire.Error {
 	body := c.Body.Field("body").Text()
 	program, err := c.scripts.Load(source.File{Name: p.id, Text: body})
 	if err != nil {
-		return wire.Refuse(400, "the stored procedure does not compile: %.1000s", err)
+		return wire.Refuse(status.BadRequest, "the stored procedure does not compile: %.1000s", err)
 	}
 	if entry := program.Entry(); !entry.Leads {
 		program.Close()
-		return wire.Refuse(400, "the service calls the function that a body starts with, and %s starts at line %d; move the other code inside it",
+		return wire.Refuse(status.BadRequest, "the service calls the function that a body starts with, and %s starts at line %d; move the other code inside it",
 			cmp.Or(entry.Name, "this one"), entry.Line)
 	}
 	c.install(c.container, p, body, program)
@@ -148,14 +149,14 @@ func scriptError(f *script.Failure) *partition.Error {
 	if f == nil {
 		return nil
 	}
-	err := &partition.Error{Status: 400, Message: fmt.Sprintf("the stored procedure failed, and was rolled back: %.2000s", f)}
+	err := &partition.Error{Status: status.BadRequest, Message: fmt.Sprintf("the stored procedure failed, and was rolled back: %.2000s", f)}
 	switch f.Kind {
 	case script.Threw:
-		err.SubStatus = cmp.Or(f.Number, 400)
+		err.SubStatus = cmp.Or(f.Number, status.BadRequest)
 	case script.Limit:
-		err.Status = 408
+		err.Status = status.Timeout
 	case script.Internal:
-		err.Status = 500
+		err.Status = status.InternalError
 	}
 	return err
 }

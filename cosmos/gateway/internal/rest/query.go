@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/query"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 const (
@@ -35,11 +36,11 @@ func (c *call) query() (*query.Query, *wire.Error) {
 		return selectAll, nil
 	}
 	if c.Body.Field("query").Kind() != item.String {
-		return nil, wire.Refuse(400, `a query's body is an object such as {"query": "SELECT * FROM c"}`)
+		return nil, wire.Refuse(status.BadRequest, `a query's body is an object such as {"query": "SELECT * FROM c"}`)
 	}
 	q, err := query.Parse(c.Body.Field("query").Text(), c.Body.Field("parameters"))
 	if err != nil {
-		return nil, wire.Refuse(400, "%s", err)
+		return nil, wire.Refuse(status.BadRequest, "%s", err)
 	}
 	return q, nil
 }
@@ -60,7 +61,7 @@ func (c *call) page(ownerRID string, source query.Source) (wire.Reply, *wire.Err
 	}
 	results, next, failed := q.Page(source, continuation, size)
 	if failed != nil {
-		return wire.Reply{}, wire.Refuse(400, "%s", failed)
+		return wire.Reply{}, wire.Refuse(status.BadRequest, "%s", failed)
 	}
 	reply := wire.Page(c.Resource, ownerRID, results, next)
 	reply.Charge = 1
@@ -87,7 +88,7 @@ func (c *call) plan() (wire.Reply, *wire.Error) {
 	if q.Merges() {
 		rewritten, end = wholeContainer+c.Body.Field("query").Text(), ""
 	}
-	return wire.Reply{Status: 200, Body: item.FromMembers(
+	return wire.Reply{Status: status.OK, Body: item.FromMembers(
 		whole("partitionedQueryExecutionInfoVersion", 2),
 		field("queryInfo", passThrough.Extend(text("rewrittenQuery", rewritten))),
 		field("queryRanges", item.FromElements(item.FromMembers(text("min", ""), text("max", end),
@@ -129,7 +130,7 @@ func (c *call) inOrder(items []item.Value, s span) query.Source {
 	return func(after string, yield func(string, item.Value) bool) {
 		passed, queue := serialOf(after), make(itemQueue, 0, len(items))
 		for _, it := range items {
-			if serial := counterOf(ridOf(it)); serial > passed && (s.high == "" || s.holds(c.container.box.KeyOf(it))) {
+			if serial := counterOf(it.RID()); serial > passed && (s.high == "" || s.holds(c.container.box.KeyOf(it))) {
 				queue = append(queue, queued{serial, it})
 			}
 		}

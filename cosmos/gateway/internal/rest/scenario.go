@@ -56,7 +56,7 @@ func loadResolver(scripts script.Engine, in *scenario.Scenario, resolver *scenar
 		return nil, &source.Error{File: in.File, Line: resolver.Line, Message: "refuseFrom has no meaning for a served account", Fix: "remove it"}
 	}
 	program, err := scripts.Load(resolver.File)
-	if failure, ok := errors.AsType[*script.Failure](err); ok {
+	if failure, ok := errors.AsType[*script.Failure](err); ok && failure.Kind != script.Internal {
 		return nil, resolver.ErrorAt(failure.Line, 0, failure.Message, "correct the script")
 	}
 	return program, err

@@ -14,6 +14,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/live"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Service is one account. Use it only inside its cluster's Do.
@@ -82,13 +83,13 @@ func (c *call) admit() *wire.Error {
 	changesData := c.Operation.Writes() && (c.Resource == wire.Items || c.Resource == wire.Conflicts || c.Operation == wire.Execute)
 	switch offHub := changesData && c.region != c.Engine.Hub(); {
 	case here.Removed:
-		return wire.Refuse(403, "%s has been removed from the account", here.Name).Sub(1008)
+		return wire.Refuse(status.Forbidden, "%s has been removed from the account", here.Name).Sub(status.SubRegionRemoved)
 	case offHub && !c.Engine.Account().MultiWrite:
-		return wire.Refuse(403, "%s does not take writes; the write region is %s", here.Name, hub.Name).Sub(3)
+		return wire.Refuse(status.Forbidden, "%s does not take writes; the write region is %s", here.Name, hub.Name).Sub(status.SubWriteForbidden)
 	case offHub && !c.Flag("X-Ms-Cosmos-Allow-Tentative-Writes"):
-		return wire.Refuse(403, "%s is not the hub, which is %s, and takes a write only with x-ms-cosmos-allow-tentative-writes: true", here.Name, hub.Name).Sub(3)
+		return wire.Refuse(status.Forbidden, "%s is not the hub, which is %s, and takes a write only with x-ms-cosmos-allow-tentative-writes: true", here.Name, hub.Name).Sub(status.SubWriteForbidden)
 	case here.Down:
-		return wire.Refuse(503, "%s is down", here.Name)
+		return wire.Refuse(status.Unavailable, "%s is down", here.Name)
 	}
 	return nil
 }
@@ -109,7 +110,7 @@ func (c *call) resolve() (err *wire.Error) {
 		return err.Sub(ownerNotFound)
 	}
 	if err == nil && c.ByRID && c.ID != "" && !isRID(c.ID, 16) {
-		return wire.Refuse(400, "the link goes by resource ids, and %.60q is not one", c.ID)
+		return wire.Refuse(status.BadRequest, "the link goes by resource ids, and %.60q is not one", c.ID)
 	}
 	return err
 }
@@ -128,7 +129,7 @@ func (c *call) readAccount() wire.Reply {
 	if settings.Consistency == account.BoundedStaleness {
 		consistency = consistency.Extend(whole("maxStalenessPrefix", settings.MaxStalenessPrefix), whole("maxIntervalInSeconds", settings.MaxIntervalInSeconds))
 	}
-	return wire.Reply{Status: 200, Body: accountConstants.Extend(
+	return wire.Reply{Status: status.OK, Body: accountConstants.Extend(
 		field("writableLocations", item.FromElements(writable...)),
 		field("readableLocations", item.FromElements(locations...)),
 		field("enableMultipleWriteLocations", item.FromBool(settings.MultiWrite)),
@@ -149,7 +150,7 @@ var accountConstants = item.MustParse(`{
 func (c *call) listRanges() wire.Reply {
 	box := c.container.box
 	etag := fmt.Sprintf(`"%d"`, len(box.Ranges())) // Ranges only ever split.
-	reply := wire.Reply{Status: 304}
+	reply := wire.Reply{Status: status.NotModified}
 	if c.Get("If-None-Match") != etag {
 		var ranges []item.Value
 		for _, r := range box.Ranges() {

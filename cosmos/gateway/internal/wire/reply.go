@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Error is a refusal, as the service would answer it.
@@ -26,7 +27,9 @@ func Refuse(status int, format string, args ...any) *Error {
 }
 
 // Unsupported refuses something that the service has and Tiebreak lacks.
-func Unsupported(feature string) *Error { return Refuse(400, "unsupported in Tiebreak: %s", feature) }
+func Unsupported(feature string) *Error {
+	return Refuse(status.BadRequest, "unsupported in Tiebreak: %s", feature)
+}
 
 // Sub sets the substatus.
 func (e *Error) Sub(subStatus int) *Error {
@@ -57,12 +60,11 @@ func (e *Error) Reply() Reply {
 	return reply
 }
 
-func codeOf(status int) string {
-	const retryWith = 449
-	if status == retryWith {
+func codeOf(code int) string {
+	if code == status.RetryWith {
 		return "RetryWith"
 	}
-	return strings.ReplaceAll(http.StatusText(status), " ", "")
+	return strings.ReplaceAll(http.StatusText(code), " ", "")
 }
 
 // Set adds a header, unless its value is empty. The name is sent as it is. The service's own

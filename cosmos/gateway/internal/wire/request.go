@@ -12,7 +12,8 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/signature"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // Resource is a kind of resource, as a path spells it.
@@ -87,7 +88,7 @@ func Route(r *http.Request) (*Request, *Error) {
 		req.Operation = resourceOperation(r.Method)
 	}
 	if !req.allowed() {
-		return req, Refuse(405, "%.20s is not allowed on %.200q", r.Method, r.URL.Path)
+		return req, Refuse(status.MethodNotAllowed, "%.20s is not allowed on %.200q", r.Method, r.URL.Path)
 	}
 	if req.Get("X-Ms-Documentdb-Pre-Trigger-Include") != "" || req.Get("X-Ms-Documentdb-Post-Trigger-Include") != "" {
 		return req, Unsupported("triggers")
@@ -110,10 +111,10 @@ func (r *Request) parseLink(link string) (isFeed bool, err *Error) {
 		case kind == "addresses":
 			return false, Unsupported("direct mode; set the client's connection mode to Gateway")
 		default:
-			return false, Refuse(400, "the link has %.60q where a kind of resource belongs", kind)
+			return false, Refuse(status.BadRequest, "the link has %.60q where a kind of resource belongs", kind)
 		}
 		if isFeed && link != "" {
-			return false, Refuse(400, "the link has an empty part")
+			return false, Refuse(status.BadRequest, "the link has an empty part")
 		}
 	}
 	return isFeed, nil
@@ -192,7 +193,7 @@ func (r *Request) ReadBody(from *http.Request) *Error {
 	}
 	var err error
 	if r.Body, err = item.Parse(strings.TrimPrefix(text, "\ufeff")); err != nil {
-		return Refuse(400, "the body is not valid JSON: %.300s", err)
+		return Refuse(status.BadRequest, "the body is not valid JSON: %.300s", err)
 	}
 	return nil
 }
@@ -202,7 +203,7 @@ func (r *Request) ReadBody(from *http.Request) *Error {
 func ReadLimited(r *http.Request, limit int64) (string, *Error) {
 	const tooLarge = "the request's body is over the limit of %d bytes"
 	if r.ContentLength > limit {
-		return "", Refuse(413, tooLarge, limit)
+		return "", Refuse(status.TooLarge, tooLarge, limit)
 	}
 	var data []byte
 	var err error
@@ -214,11 +215,11 @@ func ReadLimited(r *http.Request, limit int64) (string, *Error) {
 	}
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return "", Refuse(408, "the request's body did not arrive in time")
+		return "", Refuse(status.Timeout, "the request's body did not arrive in time")
 	case err != nil:
-		return "", Refuse(400, "the request's body is cut short")
+		return "", Refuse(status.BadRequest, "the request's body is cut short")
 	case int64(len(data)) > limit:
-		return "", Refuse(413, tooLarge, limit)
+		return "", Refuse(status.TooLarge, tooLarge, limit)
 	}
 	return string(data), nil
 }
@@ -234,7 +235,7 @@ func (r *Request) PageSize() (int, *Error) {
 	case size == -1:
 		return serviceChoice, nil
 	case err != nil || size < 1:
-		return 0, Refuse(400, "x-ms-max-item-count is %.40q, and must be -1 or a whole number above 0", text)
+		return 0, Refuse(status.BadRequest, "x-ms-max-item-count is %.40q, and must be -1 or a whole number above 0", text)
 	}
 	return int(size), nil
 }
@@ -249,10 +250,10 @@ func ParseKey(text string, levelsMax int) (key item.Value, levels int, refusal *
 		valid = valid && (part.Kind() < item.Array || part == item.FromMembers())
 	}
 	if !valid {
-		return item.Value{}, 0, Refuse(400, `the partition key %.100q is not a JSON list of plain values, such as ["p1"]`, text)
+		return item.Value{}, 0, Refuse(status.BadRequest, `the partition key %.100q is not a JSON list of plain values, such as ["p1"]`, text)
 	}
 	if levels > levelsMax {
-		return item.Value{}, 0, Refuse(400, "the partition key has %d values, and the container's has %d", levels, levelsMax).Sub(1001)
+		return item.Value{}, 0, Refuse(status.BadRequest, "the partition key has %d values, and the container's has %d", levels, levelsMax).Sub(status.SubKeyMismatch)
 	}
 	return key.Canonical(), levels, nil
 }

@@ -1,0 +1,61 @@
+package operator
+
+import (
+	"math"
+	"time"
+
+	"github.com/tiebreak-sim/tiebreak/core/drain"
+	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/cosmos"
+)
+
+// Summary is one drain of one container, as JSON gives it.
+type Summary struct {
+	Database  string      `json:"database"`
+	Container string      `json:"container"`
+	DryRun    bool        `json:"dryRun"`
+	Seen      int         `json:"seen"`
+	Resolved  int         `json:"resolved"`
+	Failed    int         `json:"failed"`
+	Depth     int         `json:"depth"`
+	Counted   bool        `json:"counted"` // If not, Depth is a lower bound.
+	Oldest    time.Time   `json:"oldest,omitzero"`
+	Stopped   cosmos.Stop `json:"stopped,omitempty"`
+	Requests  int         `json:"requests"`
+	RU        float64     `json:"ru"`
+	Failures  []Failure   `json:"failures"`
+	Error     string      `json:"error,omitempty"`
+}
+
+// Subject names an entry and its item.
+type Subject struct {
+	Entry     string     `json:"entry"`
+	Operation string     `json:"operation"`
+	Key       item.Value `json:"partitionKey"` // Null if it is not known.
+	ItemID    string     `json:"itemId"`
+}
+
+// Failure is an entry that stays in the feed.
+type Failure struct {
+	Subject
+	Reason  drain.Reason `json:"reason"`
+	Message string       `json:"message"`
+}
+
+// SubjectOf names an entry.
+func SubjectOf(e cosmos.Conflict) Subject { return Subject{e.ID, e.Operation, e.Key, e.ItemID} }
+
+// Summarize describes a drain. The error may be nil.
+func Summarize(database, container string, dryRun bool, r cosmos.Report, err error) Summary {
+	s := Summary{
+		Database: database, Container: container, DryRun: dryRun, Seen: r.Seen, Resolved: r.Resolved, Failed: r.Failed, Depth: r.Depth,
+		Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: math.Round(r.RU*100) / 100, Failures: []Failure{},
+	}
+	for _, o := range r.Failures {
+		s.Failures = append(s.Failures, Failure{SubjectOf(o.Entry), o.Reason, o.Err.Error()})
+	}
+	if err != nil {
+		s.Error = err.Error()
+	}
+	return s
+}
