@@ -25,7 +25,7 @@ demo: build
 
 # Every test that needs no browser, SDK or release build. With -short, long searches try fewer cases.
 quick: wasm
-	go test -vet=off -short -skip '^($(BUILDS_A_RELEASE))$$' $$(go list ./... | grep -Ev '/test/(install|pipelines|sdk)(/|$$)')
+	go test -vet=off -short -p 3 -skip '^($(BUILDS_A_RELEASE))$$' $$(go list ./... | grep -Ev '/test/(install|pipelines|sdk)(/|$$)')
 
 # Two at a time, and those that mostly wait early, so that no core is left idle.
 test:

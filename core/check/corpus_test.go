@@ -12,6 +12,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 var (
@@ -119,13 +120,13 @@ func (s specimen) hold(t *testing.T, verdict check.Verdict, least finding.Severi
 }
 
 func TestFaultyResolversAreCaughtAndReplayed(t *testing.T) {
-	for _, s := range corpus(t, "faulty") {
+	for _, s := range short.Sample(6, corpus(t, "faulty")) {
 		t.Run(s.request.Resolver.Name, func(t *testing.T) { s.hold(t, check.Fail, finding.Error) })
 	}
 }
 
 func TestCorrectResolversGetNoError(t *testing.T) {
-	for _, s := range corpus(t, "correct") {
+	for _, s := range short.Sample(6, corpus(t, "correct")) {
 		t.Run(s.request.Resolver.Name, func(t *testing.T) { s.hold(t, check.Pass, finding.Info) })
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/sandboxtest"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 // parse reads a scenario in which US and EU stand for two regions.
@@ -90,7 +91,7 @@ func TestTheLostCaptureIsFoundAndShrunk(t *testing.T) {
 	statusOnly := plain.WithAt(item.Path{"workload", "update"},
 		item.FromString(`p => p.status === "captured" ? null : { ...p, status: p.status === "pending" ? "authorised" : "captured" }`))
 	for _, document := range []item.Value{plain, statusOnly} {
-		for _, seed := range []int64{1, 5000, 70_000} {
+		for _, seed := range short.Sample(3, []int64{1, 5000, 70_000}) {
 			s, err := scenario.Parse(source.File{Name: "payments.json", Text: document.With("seed", item.FromInt(seed)).String()}, nil)
 			if err != nil {
 				t.Fatal(err)

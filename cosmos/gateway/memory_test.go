@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/tiebreak-sim/tiebreak/core/cluster"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 func liveHeap() int64 {
@@ -19,7 +20,8 @@ func liveHeap() int64 {
 // The change feed's history is swept every 10,000 writes or so, so the heap rises and falls.
 // Its low points must not rise.
 func TestMemoryIsBoundedOnAFixedSetOfItems(t *testing.T) {
-	const items, rounds, growthMax = 10, 600, 2 << 20
+	const items, growthMax = 10, 2 << 20
+	rounds := short.Or(20, 600) // Few rounds show only a large leak.
 	for name, round := range map[string]func(f fixture){
 		"conflicts": func(f fixture) { f.collide(items) },
 		"patches": func(f fixture) {

@@ -11,6 +11,7 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 
 	"github.com/tiebreak-sim/tiebreak/internal/infra"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected results in testdata/cases")
@@ -81,7 +82,7 @@ func TestLimits(t *testing.T) {
 	template := func(name, rest string) string {
 		return `{"contentVersion": "1", "resources": [{"type": "Microsoft.DocumentDB/databaseAccounts", "name": "` + name + `"` + rest + `}]}`
 	}
-	for _, c := range []struct{ name, text, want string }{
+	for _, c := range short.Sample(6, []struct{ name, text, want string }{
 		{"main.tf", `resource "azurerm_cosmosdb_account" "a" { count = 1e9 }`, "main.tf:1 this count is more than 10000"},
 		{"main.tf", `module "m" { source = "./" }`, "main.tf:1 modules nest deeper than 16 levels"},
 		{"main.tf", "module \"m\" {\n source = \"./\"\n count = 9999\n}", "more than 100000 resources and modules"},
@@ -95,7 +96,7 @@ func TestLimits(t *testing.T) {
 		{"main.json", template("[map(range(0, 9999), lambda('a', length(map(range(0, 9999), lambda('b', 1)))))]", ""), "steps to evaluate"},
 		{"main.json", `{"contentVersion": "1", "resources": [{"type": "Microsoft.Resources/deployments", "properties": {"templateLink": {"relativePath": "main.json"}}}]}`, "nest deeper than 16 levels"},
 		{"main.json", template("a", `, "properties": `+strings.Repeat("[", 100_000)), "nested deeper than 128 levels"},
-	} {
+	}) {
 		t.Run(c.want, func(t *testing.T) {
 			write(t, "-- "+c.name+" --\n"+c.text+"\n")
 			if got := summary(run(t, request("."))); !strings.Contains(got, c.want) || len(got) > 10_000 {

@@ -77,12 +77,12 @@ func pack(folder string, zipped bool, files []archive.File) (string, []byte, err
 	return folder + extension, packed, err
 }
 
-// readManual returns the licence, the README and the docs.
+// readManual returns the licence, the README and the pages that it links to.
 func readManual() ([]archive.File, error) {
 	var entries []archive.File
 	err := fs.WalkDir(os.DirFS("."), ".", func(path string, d fs.DirEntry, err error) error {
 		top, _, _ := strings.Cut(path, "/")
-		wanted := slices.Contains([]string{".", "docs", "LICENSE", "README.md"}, top)
+		wanted := slices.Contains([]string{".", "docs", "LICENSE", "README.md", "CONTRIBUTING.md"}, top)
 		if err == nil && d.IsDir() && !wanted {
 			return fs.SkipDir
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 // eventually waits for something that another process is doing.
@@ -23,7 +24,8 @@ func eventually(t *testing.T, what string, done func() bool) {
 
 func TestTenThousandUnderFaults(t *testing.T) {
 	a := serve(t)
-	backlog := a.Mixed("carts", 10_000)
+	entries := short.Or(1000, 10_000)
+	backlog := a.Mixed("carts", entries)
 	for _, fault := range []string{
 		`{"status":429,"every":53,"retryAfter":"5ms"}`,
 		`{"status":503,"every":211}`,
@@ -37,12 +39,12 @@ func TestTenThousandUnderFaults(t *testing.T) {
 	}
 	stop, journal := backlog.KeepWriting(), newJournal(t)
 	drainer := startDrain(t, a, "carts", "union", journal)
-	for _, size := range []int64{1 << 20, 5 << 20} {
+	for _, size := range []int64{100 * int64(entries), 500 * int64(entries)} {
 		eventually(t, "the drain to get on", func() bool { return sizeOf(journal) > size || drainer.out.String()+drainer.err.String() != "" })
 		a.Order("POST /splits", `{"container":"carts"}`)
 	}
 	s := drainer.summary()
-	if writes := stop(); s.Seen != 10_000 || s.Resolved != 10_000 || s.Depth != 0 || writes < 20 {
+	if writes := stop(); s.Seen != entries || s.Resolved != entries || s.Depth != 0 || writes < 20 {
 		t.Errorf("%+v, beside %d writes", s, writes)
 	}
 	backlog.Verify("union")
@@ -51,7 +53,8 @@ func TestTenThousandUnderFaults(t *testing.T) {
 // The resolver is not idempotent, so an entry that is applied twice, or out of order, shows.
 func TestKilledAtRandomAndTwoAtOnce(t *testing.T) {
 	a := serve(t)
-	backlog := a.Mixed("carts", 1200)
+	entries := short.Or(240, 1200)
+	backlog := a.Mixed("carts", entries)
 	a.Order("POST /faults", `{"delay":"3ms"}`)
 	stop, journal, random := backlog.KeepWriting(), newJournal(t), rand.New(rand.NewPCG(1, 1))
 	launch := func() *process {
@@ -60,7 +63,7 @@ func TestKilledAtRandomAndTwoAtOnce(t *testing.T) {
 	pair, kills := []*process{launch(), launch()}, 0
 	// Every entry adds more than this to the journal, so there is always work left to kill a process in.
 	const bytesPerEntry = 600
-	for next := int64(1); next < 1200*bytesPerEntry; next = sizeOf(journal) + random.Int64N(40_000) {
+	for next := int64(1); next < int64(entries)*bytesPerEntry; next = sizeOf(journal) + random.Int64N(40_000) {
 		eventually(t, "the drain to get on", func() bool { return sizeOf(journal) >= next })
 		i := random.IntN(2)
 		_ = pair[i].Process.Kill()

@@ -89,8 +89,8 @@ func TestAnOutdatedExampleIsCaught(t *testing.T) {
 func TestLinks(t *testing.T) {
 	pages, _ := filepath.Glob("../../docs/*.md")
 	readme := read(t, "../../README.md")
-	for _, page := range append(pages, "../../README.md") {
-		if name := filepath.Base(page); name != "README.md" && !strings.Contains(readme, fmt.Sprintf("(docs/%s)", name)) {
+	for _, page := range append(pages, "../../README.md", "../../CONTRIBUTING.md") {
+		if name := filepath.Base(page); strings.Contains(page, "docs/") && !strings.Contains(readme, fmt.Sprintf("(docs/%s)", name)) {
 			t.Errorf("the README does not list %s", name)
 		}
 		for _, found := range link.FindAllStringSubmatch(fenced.ReplaceAllString(read(t, page), ""), -1) {

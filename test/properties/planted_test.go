@@ -7,12 +7,14 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 // Each property is run again on an engine with one line changed, through the compiler's
 // overlay, so that the engine itself holds no switch for faults.
 func TestEachPropertyCatchesAPlantedBug(t *testing.T) {
-	for _, bug := range []struct{ name, property, file, right, wrong string }{
+	for _, bug := range short.Sample(5, []struct{ name, property, file, right, wrong string }{
 		{
 			"a satellite keeps its tentative version", "TestRegionsConvergeAfterHealing", "engine/replicate.go",
 			"c.tentative = popFront(c.tentative)", "_ = c",
@@ -33,7 +35,7 @@ func TestEachPropertyCatchesAPlantedBug(t *testing.T) {
 			"held messages are resent in map order", "TestOneSeedGivesOneTrace", "cluster/network.go",
 			"range c.order {", "range c.lanes {",
 		},
-	} {
+	}) {
 		t.Run(bug.name, func(t *testing.T) {
 			path, _ := filepath.Abs(filepath.Join("../../core", bug.file))
 			text, err := os.ReadFile(path)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"strings"
 	"testing"
 
 	quickjswasi "github.com/aperturerobotics/go-quickjs-wasi-reactor"
@@ -124,5 +125,20 @@ func TestQuickJSHasNoWayOutAndNoUnmeteredLoop(t *testing.T) {
 	}
 	if original, _ := parse(quickjswasi.QuickJSWASM); unmetered(m) != 0 || unmetered(original) == 0 {
 		t.Errorf("%d loops are not metered, of %d", unmetered(m), unmetered(original))
+	}
+}
+
+func TestABuildOfAnotherLayoutIsRefused(t *testing.T) {
+	for name, change := range map[string]func(*module){
+		"EmitFunction:7": func(m *module) { m.sections[tableSection] = table(7) },
+		"HeapGap:65536":  func(m *module) { m.sections[memorySection] = vector(indexed(0, 1)) },
+		"HeapBase:99":    func(m *module) { m.sections[globalSection] = vector(join([]byte{i32, 1}, constant(99), end)) },
+		"Variables:12":   func(m *module) { m.sections[dataSection] = vector(join([]byte{0}, constant(12), end, sized(nil))) },
+	} {
+		m, _ := parse(quickjswasi.QuickJSWASM)
+		change(m)
+		if err := checkLayout(m); err == nil || !strings.Contains(err.Error(), name) {
+			t.Errorf("%s: %v", name, err)
+		}
 	}
 }

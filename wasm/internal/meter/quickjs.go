@@ -1,7 +1,6 @@
 package meter
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -20,10 +19,8 @@ func QuickJS() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !bytes.HasPrefix(m.sections[globalSection][1:], join([]byte{i32, 1}, constant(abi.HeapBase), end)) ||
-		!bytes.Equal(m.sections[tableSection], table(abi.EmitFunction)) ||
-		!bytes.Equal(m.sections[memorySection], vector(indexed(0, abi.HeapGap/abi.PageBytes))) {
-		return nil, errors.New("this build of QuickJS has another memory layout than the sandbox expects")
+	if err := checkLayout(m); err != nil {
+		return nil, err
 	}
 	q := &glue{module: m, fuel: m.addGlobal()}
 	if err := q.limit(); err != nil {
@@ -50,7 +47,7 @@ func (q *glue) find(name string) uint32 {
 		index, ok = q.named(name)
 	}
 	if !ok {
-		q.err = fmt.Errorf("this build of QuickJS has no function %s", name)
+		q.err = errors.Join(q.err, fmt.Errorf("this build of QuickJS has no function %s", name))
 	}
 	return index
 }
