@@ -18,11 +18,13 @@ const (
 	DeleteContent Question = "deleteContent" // What the feed entry of a delete holds.
 	Stranded      Question = "stranded"      // Where the writes go that a multi-write region returns with.
 	HubDown       Question = "hubDown"       // Whether a hub that is down is replaced.
+	PatchClash    Question = "patchClash"    // What becomes of the other paths of a patch that loses one.
+	UniqueKey     Question = "uniqueKey"     // Whether last writer wins removes an item to free its unique key.
 )
 
 // Questions lists them all.
 func Questions() []Question {
-	return []Question{Tie, MissingValue, BatchConflict, Followers, DeleteContent, Stranded, HubDown}
+	return []Question{Tie, MissingValue, BatchConflict, Followers, DeleteContent, Stranded, HubDown, PatchClash, UniqueKey}
 }
 
 // Answers lists the possible answers, the default first.
@@ -42,6 +44,10 @@ func (q Question) Answers() []string {
 		return []string{"policy", "feed"}
 	case HubDown:
 		return []string{"wait", "replace"}
+	case PatchClash:
+		return []string{"byPath", "whole"}
+	case UniqueKey:
+		return []string{"removeLoser", "keepCommitted"}
 	}
 	return nil
 }

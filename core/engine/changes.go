@@ -33,7 +33,7 @@ type changeLog struct {
 
 func (r *record) weight() int { return max(len(r.item.String()), changeBytesKept/changesKept) }
 
-func (l *changeLog) add(ch change, everywhere uint64) {
+func (l *changeLog) add(ch transition, everywhere uint64) {
 	if ch.after.silent {
 		return
 	}

@@ -24,6 +24,9 @@ type Container struct {
 	// missing, and conflicts go to the feed. It may be changed at any time.
 	Resolver conflict.Resolver
 
+	// Fields helps to tell what a conflict did to a write's changes. Set it before the first write.
+	Fields []Field
+
 	shards    []*shard
 	ranges    []*Range // In the order of their hashes.
 	rangesMax int      // One more than the highest id issued.

@@ -83,6 +83,7 @@ type Engine struct {
 	assumed    []Question
 	now        time.Duration
 	chance     random.Source
+	memory     memory
 	out        Output
 }
 
@@ -179,6 +180,10 @@ func (e *Engine) eachShard(do func(*shard)) {
 func refuse(status, subStatus int, format string, args ...any) *partition.Error {
 	return &partition.Error{Status: status, SubStatus: subStatus, Message: fmt.Sprintf(format, args...)}
 }
+
+// broken stops the program when the engine finds that it has done what must never happen.
+// A verdict that might be wrong is worse than none.
+func broken(format string, args ...any) { panic("engine: " + fmt.Sprintf(format, args...)) }
 
 // popFront drops a queue's first element, and lets go of what it points to.
 func popFront[T any](queue []T) []T {

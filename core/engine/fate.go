@@ -16,16 +16,27 @@ type Write struct {
 	Op     Op         // Its net effect: Create, Replace, Patch or Delete.
 	Item   item.Value // Undefined for a delete.
 
-	slot      *slot
-	version   *version
-	local     uint64      // The serial of its proposal.
-	paths     []item.Path // What a patch changed.
-	ancestor  item.Value  // The confirmed version that it, or the tentative ones before it, started from.
-	insert    *Write      // The write that made its _rid, if that was still tentative.
-	overwrote []*Write    // For a repair, the authors of the version before it.
-	follows   bool        // It was made on a tentative version.
-	replaced  bool        // A later write knowingly took its place.
-	ruled     outcome
+	slot    *slot
+	version *version
+	local   uint64 // The serial of its proposal.
+	patching
+	insert  *Write // The write that made its _rid, if that was still tentative.
+	repairs *Entry // The entry that it is a resolver's work for, if any.
+	origin  string
+
+	base     item.Value // What its region held when it took the write.
+	ancestor item.Value // The confirmed version that it, or the tentative ones before it, started from.
+	basis    uint64     // The last entry of the hub's log that its base reflects.
+
+	ruled  outcome
+	claims []claim // Its changes, once a conflict has needed them.
+	erased []erasure
+
+	follows     bool // It was made on a tentative version.
+	overwritten bool // A later write, other than a patch, was made on it.
+	handedOver  bool // See [Write.MarkReplaced].
+	compared    bool // Its claims have been worked out.
+	unread      bool // Its item's story has noted it, and has had no need of its claims.
 }
 
 // Container returns the container that was written to.
@@ -53,7 +64,7 @@ const (
 	Merged     Fate = "merged"     // It met a concurrent write, and some or all of it was kept.
 	InFeed     Fate = "feed"       // It waits in the conflicts feed.
 	Pending    Fate = "pending"    // Its region has it, and the hub has yet to rule on it.
-	Lost       Fate = "lost"       // It was discarded whole.
+	Lost       Fate = "lost"       // None of its changes survives.
 )
 
 // Reason says why a write was lost.
@@ -66,6 +77,7 @@ const (
 	DeleteWins Reason = "delete-wins"
 	Resolver   Reason = "resolver"
 	RegionLoss Reason = "region-loss"
+	KeyTaken   Reason = "unique-key"
 )
 
 // Verdict is a write's fate and its cause.
@@ -93,50 +105,88 @@ type verdict struct {
 // or removed have is lost, though it ceases to be if one of them returns.
 func (e *Engine) Fate(w *Write) Verdict {
 	v := w.ruled.Verdict
-	switch current := w.slot.cell(e.hub).confirmed; {
-	case !e.serves(w.Region) && !e.servedAnywhere(w):
+	switch {
+	case e.lostWithRegion(w):
 		return Verdict{Fate: Lost, Reason: RegionLoss}
+	case v.Fate == "" && !e.serves(w.Region):
+		return Verdict{Fate: Superseded} // Another region has built on it, and has reached the hub.
 	case v.Fate == "":
 		return Verdict{Fate: Pending}
-	case v.Fate == Kept && current != nil && w.ruled.lsn < current.since, v.Fate == Lost && w.replaced && v.Reason != RegionLoss:
-		return Verdict{Fate: Superseded, Conflict: v.Conflict}
+	case v.Fate == InFeed || v.Fate == Lost:
+		return v
+	}
+
+	// The ruling says what the hub stored. Whether that loses the write is for its changes to say,
+	// and they can be judged again: a later write may bring them home, or a repair erase them.
+	tally := w.tally()
+	if tally.Lost() {
+		failure := w.lastFailure()
+		return Verdict{Lost, failure.reason, failure.conflict}
+	}
+	current := w.slot.cell(e.hub).confirmed
+	replacedAtHub := current != nil && w.ruled.decided < current.since
+
+	// It lost a conflict, but a later write of its own side had changed some of it by then.
+	outdated := !tally.Whole() && !tally.Survives() && (w.overwritten || !tally.Agrees())
+	switch {
+	case replacedAtHub || outdated:
+		v.Fate = Superseded
+	case v.Fate == Kept && !tally.Whole():
+		v.Fate = Merged
 	}
 	return v
 }
 
-// Final reports whether a write can no longer become lost, or cease to be, short of losing every
-// region: each has the ruling on it, and none has a tentative write that could conflict with it.
-func (e *Engine) Final(w *Write) bool {
-	if w.ruled.lsn == 0 || w.ruled.Fate == InFeed {
+// lostWithRegion reports whether no region that still serves has a write, or one that was made on it.
+func (e *Engine) lostWithRegion(w *Write) bool {
+	if e.serves(w.Region) || e.servedAnywhere(w) {
 		return false
 	}
-	for _, st := range w.slot.logical.shard.sites {
-		cell := w.slot.cell(st.region)
-		// An item can lose a unique key, and with it all that it holds, on account of any later patch.
-		racing := len(w.Container().UniqueKeys) > 0 || len(cell.tentative) > 0 && !cell.tentative[0].seen.covers(w.version.dot)
-		racing = racing && w.heldIn(cell)
-		if !e.regions[st.region].Removed && (st.global < w.ruled.decided || racing) {
-			return false
-		}
+	// After a forced failover, a write that was made on this one can have reached the new hub.
+	// It then carries this one's changes, and they have verdicts.
+	carried := len(w.claims) > 0 && w.ruled.lsn == 0 && e.serves(e.hub)
+	for i := range w.claims {
+		c := &w.claims[i]
+		carried = carried && (c.kept() || c.replaced)
 	}
-	return true
+	current := w.slot.cell(e.hub).confirmed
+	return !carried || current == nil || !current.seen.covers(w.version.dot)
+}
+
+// Final reports whether a write and its changes can no longer become lost, or cease to be, short
+// of losing every region: each has the ruling on it, and no conflict to come can touch it.
+// Where a resolver or a unique key can remove any item, that is only after some thousands of later writes.
+func (e *Engine) Final(w *Write) bool {
+	if w.ruled.lsn == 0 || w.ruled.Fate == InFeed || w.ruled.decided > e.everywhere(w.slot.logical.shard) {
+		return false
+	}
+	if !w.isInStory() {
+		return true
+	}
+	// A story is pruned when an entry for its item has reached every region. It may have been
+	// waiting for something else, such as a region that has since been removed.
+	e.forget(w.slot)
+	for _, erased := range w.erased {
+		e.forget(erased.slot)
+	}
+	return !w.isInStory()
 }
 
 // Settled reports whether a write is [Engine.Final] and its fate beyond any change, because
 // no region's version holds it any more.
 func (e *Engine) Settled(w *Write) bool {
 	holds := func(st *site) bool { return !e.regions[st.region].Removed && w.heldIn(w.slot.cell(st.region)) }
-	return e.Final(w) && !slices.ContainsFunc(w.slot.logical.shard.sites, holds)
+	return e.Final(w) && (!slices.ContainsFunc(w.slot.logical.shard.sites, holds) || w.tally().Lost())
 }
 
 func (w *Write) heldIn(c *cell) bool {
 	held := c.confirmed
-	return held != nil && w.ruled.Fate != Lost && (held.since <= w.ruled.lsn || slices.Contains(held.authors, w))
+	return held != nil && w.ruled.Fate != Superseded && (held.since <= w.ruled.decided || slices.Contains(held.authors, w))
 }
 
 // MarkReplaced tells the engine what it cannot see: that a client took this write's item from
 // one region, and knowingly wrote over it in another.
-func (w *Write) MarkReplaced() { w.replaced = true }
+func (w *Write) MarkReplaced() { w.overwritten, w.handedOver = true, true }
 
 func (e *Engine) servedAnywhere(w *Write) bool {
 	for _, st := range w.slot.logical.shard.sites {

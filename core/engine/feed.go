@@ -18,6 +18,7 @@ type Entry struct {
 
 	conflict       *Conflict
 	added, removed uint64 // The LSNs of the log entries that did so; 0 if none has.
+	read           bool
 }
 
 // Key returns the partition key of the item that the entry is about.
@@ -32,6 +33,11 @@ func (en *Entry) shard() *shard { return en.conflict.Incoming.slot.logical.shard
 func (en *Entry) showsIn(region int) bool {
 	applied := en.shard().sites[region].global
 	return en.added != 0 && en.added <= applied && (en.removed == 0 || applied < en.removed)
+}
+
+// isOver reports whether the entry is gone, given the last LSN that no failover can take back.
+func (en *Entry) isOver(everywhere uint64) bool {
+	return en.added == 0 || en.removed != 0 && en.removed <= everywhere
 }
 
 type feed struct {
@@ -74,6 +80,7 @@ func (r ruling) toFeed(c *Conflict) {
 	)
 	c.Resolution = SentToFeed
 	r.added = append(r.added, en)
+	r.setAside(w)
 	r.decide(w, Verdict{Fate: InFeed, Conflict: c})
 }
 
@@ -114,10 +121,10 @@ func (c *Container) FindEntry(region int, id string) *Entry {
 	return nil
 }
 
-// DeleteEntry removes an entry at the hub. Its write counts as merged if the item now shows
-// something of it, and otherwise as lost. To tell, the item is compared with the version that
-// the conflict met, or with the one before the repair if the repair's writes are given.
-func (e *Engine) DeleteEntry(now time.Duration, en *Entry, repair []partition.Write) *partition.Error {
+// DeleteEntry removes an entry at the hub. The changes of its write that no repair has brought
+// in, and that the item does not show, are then lost. A repair is judged when it is written (see
+// [Request.Repair]), so the writes given here are not looked at.
+func (e *Engine) DeleteEntry(now time.Duration, en *Entry, _ []partition.Write) *partition.Error {
 	e.now = now
 	switch {
 	case !e.serves(e.hub):
@@ -127,55 +134,15 @@ func (e *Engine) DeleteEntry(now time.Duration, en *Entry, repair []partition.Wr
 	}
 	s, c, w := en.shard(), en.conflict, en.conflict.Incoming
 	r := e.newRuling(s, nil)
-	other, result := c.Result, r.current(w.slot).held().body()
-	if repair != nil {
-		other = result
-		if i := slices.IndexFunc(repair, func(made partition.Write) bool { return made.ID == w.ID() }); i >= 0 {
-			other = repair[i].Before
-		}
-	}
-	kept := survives(w.ancestor, w.Item, other, result, w.Op == Patch) || copiedInto(repair, w.ancestor, w.Item, c.Committed)
-	if kept {
-		r.decide(w, Verdict{Fate: Merged, Conflict: c})
-	} else {
-		r.decide(w, Verdict{Lost, Resolver, c})
-	}
-	for _, made := range repair {
-		r.judgeRepaired(c, made, repair, kept)
-	}
+	r.refuse(meeting{write: w, conflict: c, own: displaced{w.slot, r.current(w.slot), Resolver}, closing: true})
 	en.removed, r.removed = r.lsn, []*Entry{en}
 	s.container.feed.depth--
+	if s.container.feed.depth < 0 {
+		broken("the feed of %q has lost more entries than it was given", s.container.ID)
+	}
 	e.publish(s, r.seal())
 	e.sweep(&s.container.feed)
 	return nil
-}
-
-// judgeRepaired gives the writes that a repair overwrote their fates, and makes those that it
-// kept the authors of the result.
-func (r ruling) judgeRepaired(c *Conflict, made partition.Write, repair []partition.Write, incomingKept bool) {
-	w := c.Incoming
-	now := r.current(w.slot.logical.slot(made.ID))
-	if now == nil || now.write == nil {
-		return
-	}
-	kept := made.After.Defined() || copiedInto(repair, item.Value{}, made.Before, w.Item)
-	if now.slot == w.slot {
-		kept = survives(w.ancestor, made.Before, w.Item, made.After, false) || copiedInto(repair, w.ancestor, made.Before, w.Item)
-	}
-	now.authors = nil
-	for _, author := range now.write.overwrote {
-		switch {
-		case w.Saw(author):
-		case kept:
-			r.decide(author, Verdict{Fate: Merged, Conflict: c})
-			now.authors = append(now.authors, author)
-		default:
-			r.decide(author, Verdict{Lost, Resolver, c})
-		}
-	}
-	if now.write.overwrote = nil; incomingKept && now.slot == w.slot {
-		now.authors = append(now.authors, w)
-	}
 }
 
 // sweep forgets the entries that every region has deleted.
@@ -184,7 +151,7 @@ func (e *Engine) sweep(f *feed) {
 		return
 	}
 	f.entries = slices.DeleteFunc(f.entries, func(en *Entry) bool {
-		gone := en.added == 0 || en.removed != 0 && en.removed <= e.everywhere(en.shard())
+		gone := en.isOver(e.everywhere(en.shard()))
 		if gone {
 			delete(f.byID, en.ID)
 		}

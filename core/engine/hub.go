@@ -7,6 +7,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
 // ruling is a log entry that the hub is drawing up. Nothing takes effect until it is sealed.
@@ -23,6 +24,11 @@ func (e *Engine) newRuling(s *shard, pr *proposal) ruling {
 // rule decides what becomes of a transaction's writes, and publishes that.
 func (e *Engine) rule(s *shard, pr *proposal) {
 	r := e.newRuling(s, pr)
+	for _, w := range pr.writes {
+		if w.ruled.lsn != 0 || w.basis >= r.lsn {
+			broken("entry %d is to rule on a write that entry %d has ruled on, or that has seen entry %d", r.lsn, w.ruled.lsn, w.basis)
+		}
+	}
 	if pr.stranded && (!e.config.Account.MultiWrite || e.assume(Stranded) == "feed") {
 		for _, w := range pr.writes {
 			r.strand(w)
@@ -35,6 +41,10 @@ func (e *Engine) rule(s *shard, pr *proposal) {
 
 func (r ruling) judge(writes []*Write) {
 	contested := r.contested(writes)
+	if len(contested) == 0 && r.isRepair(writes) {
+		r.confirmRepair(writes)
+		return
+	}
 	for _, w := range writes {
 		if !slices.Contains(contested, w) {
 			r.confirm(w)
@@ -43,14 +53,12 @@ func (r ruling) judge(writes []*Write) {
 	for _, w := range contested {
 		r.settle(w)
 	}
-	if len(writes) == 1 || len(contested) == 0 {
+	if len(writes) == 1 {
 		return
 	}
-	failed := slices.IndexFunc(r.verdicts, func(v verdict) bool {
-		return (v.outcome.Fate == Lost || v.outcome.Fate == InFeed) && slices.Contains(writes, v.write)
-	})
-	if failed >= 0 && r.e.assume(BatchConflict) == "whole" {
-		r.rejectAll(writes, r.verdicts[failed].outcome.Verdict)
+	refused := slices.IndexFunc(r.conflicts, func(c *Conflict) bool { return c.Resolution != IncomingWon && c.Resolution != BothMerged })
+	if refused >= 0 && r.e.assume(BatchConflict) == "whole" {
+		r.rejectAll(writes, r.conflicts[refused])
 	}
 }
 
@@ -85,40 +93,58 @@ func (r ruling) settle(w *Write) {
 	case current != nil && current.seen.covers(w.version.dot):
 		// After a failover a write can arrive later than one that was made on top of it.
 		r.decide(w, Verdict{Fate: Superseded})
+		r.account(meeting{write: w, own: displaced{w.slot, current, RegionLoss}, closing: true})
+		return
 	case w.Op == Delete && r.alreadyDeleted(w, current):
 		r.joinDelete(w, current)
+		return
 	case current.seenBy(w.version) && len(r.rivals(w.slot, w.version)) == 0:
 		r.confirm(w) // An earlier write of its batch has removed the rival.
-	case !current.seenBy(w.version) && current.admitsPatch(w) && r.mergePatch(w, current):
-	case w.follows && w.replaced && w.slot.cell(w.Region).latest() != w.version && r.e.assume(Followers) == "last":
-		r.decide(w, Verdict{Fate: Superseded})
-	default:
-		c := r.open(w)
-		switch policy := r.shard.container.Policy; {
-		case policy.Mode == account.LastWriterWins:
-			r.lastWriterWins(c)
-		case policy.Procedure == "":
-			r.toFeed(c)
-		default:
-			r.runResolver(c)
-		}
-		c.Result = r.current(w.slot).held().body()
+		return
 	}
+	merged := r.mergePatch(w, current)
+	if merged {
+		return
+	}
+	isFollowed := w.follows && w.overwritten && w.slot.cell(w.Region).latest() != w.version
+	if isFollowed && r.e.assume(Followers) == "last" {
+		r.decide(w, Verdict{Fate: Superseded})
+		r.setAside(w).skipped = true
+		return
+	}
+	c := r.open(w)
+	switch policy := r.shard.container.Policy; {
+	case policy.Mode == account.LastWriterWins:
+		r.lastWriterWins(c)
+	case policy.Procedure == "":
+		r.toFeed(c)
+	default:
+		r.runResolver(c)
+	}
+	c.Result = r.current(w.slot).held().body()
 }
 
-// unborn reports whether a write is an insert, or follows one that the hub did not keep.
-func (w *Write) unborn() bool { return w.insert != nil && (w.insert == w || !w.insert.ruled.confirmed) }
+// isNewToHub reports whether a write is an insert, or follows one that the hub did not keep.
+func (w *Write) isNewToHub() bool {
+	return w.insert != nil && (w.insert == w || !w.insert.ruled.confirmed)
+}
 
 // alreadyDeleted reports whether a delete met a delete, which is no conflict.
 func (r ruling) alreadyDeleted(w *Write, current *record) bool {
-	return !current.held().live() || !w.unborn() && current.rid != w.version.rid && current.deletedUnseenBy(w.version)
+	return !current.held().live() || !w.isNewToHub() && current.rid != w.version.rid && current.deletedUnseenBy(w.version)
 }
 
 func (r ruling) joinDelete(w *Write, current *record) {
 	if current == nil || current.live() {
+		// What it meant to delete is gone, and anything that is there now is another item.
 		r.decide(w, Verdict{Fate: Superseded})
+		r.setAside(w)
+		for i := range w.claims {
+			w.claims[i].replaced = true
+		}
 		return
 	}
+	r.setAside(w).admit(w, judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: r.lsn}, nil)
 	r.decide(w, Verdict{Fate: Kept})
 	rec := r.stage(w.slot, current.version)
 	rec.silent, rec.deletes = current.lsn != r.lsn, append(slices.Clip(current.deletes), w.version.dot)
@@ -135,7 +161,7 @@ func (r ruling) incoming(w *Write) conflict.Incoming {
 	case w.Op == Delete && current.held().live():
 		in.Target = current.rid
 	case current.held().live() && current.rid == in.Target:
-	case w.Op != Delete && (w.unborn() || !deleted):
+	case w.Op != Delete && (w.isNewToHub() || !deleted):
 		in.Target, in.MetDelete = "", deleted && !current.live()
 	}
 	return in
@@ -180,13 +206,6 @@ func (c *Conflict) meet(met *record) {
 	slices.Reverse(c.Authors)
 }
 
-func (r *record) unseenAuthors(by *Write) []*Write {
-	if r == nil {
-		return nil
-	}
-	return slices.DeleteFunc(slices.Clone(r.authors), by.Saw)
-}
-
 // strand sends a write that a region has returned with to the feed.
 func (r ruling) strand(w *Write) {
 	c := r.open(w)
@@ -194,71 +213,97 @@ func (r ruling) strand(w *Write) {
 	r.toFeed(c)
 }
 
-// rejectAll takes back what was decided for a batch, and gives all of its writes one verdict.
-func (r ruling) rejectAll(writes []*Write, v Verdict) {
+// rejectAll takes back what was decided for a batch, and lets all of its writes share the end of
+// the one that was refused.
+func (r ruling) rejectAll(writes []*Write, refused *Conflict) {
+	toFeed, reason := refused.Resolution == SentToFeed, r.reasonOf(refused)
 	for _, ch := range r.changes {
 		ch.after.slot.staged = nil
 	}
 	r.changes, r.verdicts, r.added = nil, nil, nil
+	takeBackStories(r.lsn-1, r.entry)
 	for _, w := range writes {
-		i := slices.IndexFunc(r.conflicts, func(c *Conflict) bool { return c.Incoming == w })
-		if i < 0 && v.Fate == InFeed {
-			i = len(r.conflicts)
-			r.open(w)
+		var own *Conflict
+		if i := slices.IndexFunc(r.conflicts, func(c *Conflict) bool { return c.Incoming == w }); i >= 0 {
+			own = r.conflicts[i]
+		} else if toFeed {
+			own = r.open(w)
 		}
-		if i >= 0 {
-			r.conflicts[i].Resolution, r.conflicts[i].Result = CommittedWon, r.current(w.slot).held().body()
+		if own != nil {
+			own.Resolution, own.Result = CommittedWon, r.current(w.slot).held().body()
 		}
-		if v.Fate == InFeed {
-			r.toFeed(r.conflicts[i])
+		if toFeed {
+			r.toFeed(own)
 		} else {
-			r.decide(w, v)
+			r.refuse(meeting{write: w, conflict: refused, own: displaced{w.slot, r.current(w.slot), reason}})
 		}
 	}
 }
 
-// mergePatch applies a patch's paths to the hub's version, unless a unique key forbids it.
-func (r ruling) mergePatch(w *Write, current *record) bool {
-	body := current.item.Content()
-	for _, path := range w.paths {
-		body = body.WithAt(path, w.Item.At(path))
+// reasonOf says why the write of a conflict was not stored.
+func (r ruling) reasonOf(c *Conflict) Reason {
+	switch {
+	case r.shard.container.Policy.Mode != account.LastWriterWins:
+		return Resolver
+	case c.Comparison.Path != "":
+		return c.Comparison.reason()
+	case c.Type == DeleteConflict:
+		return DeleteWins
 	}
-	merged, err := r.begin(w.slot.logical).Replace(w.slot.id, body, "")
-	if err != nil {
-		return false
-	}
-	rec := r.stage(w.slot, r.e.newVersion(r.shard.container, rulingsOf(r.e.hub), merged, current.rid, current.version, w.version))
-	rec.marks = current.marksAfterPatch(w)
-	r.inherit(rec, current, w)
-	r.decide(w, Verdict{Fate: Merged})
-	return true
+	return KeyTaken
 }
 
-// confirm stores a write as it was made.
+// refuse ends a meeting in which the hub keeps what it had.
+func (r ruling) refuse(m meeting) {
+	r.account(m)
+	// Its changes decide whether it is lost. The hub may have had them all from another writer.
+	v := Verdict{Fate: Merged, Conflict: m.conflict}
+	if len(m.write.claims) == 0 {
+		v.Fate = Superseded
+	}
+	r.decide(m.write, v)
+}
+
+// confirm stores a write that has seen the hub's version.
 func (r ruling) confirm(w *Write) {
 	current := r.current(w.slot)
+	rec := r.store(w, nil)
+	if w.Op == Patch && current.held().live() {
+		rec.marks = r.marksAfterPatch(current, w, w.paths)
+		r.inherit(rec, current, w)
+	}
+	if w.base == current.held().body() {
+		w.slot.story.note(w, r.lsn)
+		return
+	}
+	// It was made on an earlier write that the hub did not keep, and brings that one's changes along.
+	r.account(meeting{write: w, own: displaced{w.slot, current, LowerValue}, won: true})
+}
+
+// store makes a write the hub's version, as it was made. The conflict is the one that it won, if any.
+func (r ruling) store(w *Write, won *Conflict) *record {
 	rec := r.stage(w.slot, w.version)
+	rec.authors = []*Write{w}
 	if w.Op == Delete {
 		rec.deletes = []dot{w.version.dot}
 	}
-	if w.Op == Patch && current.held().live() && current.seenBy(w.version) {
-		rec.marks = current.marksAfterPatch(w)
-		r.inherit(rec, current, w)
-	} else {
-		rec.authors = []*Write{w}
-	}
-	r.verdicts = append(r.verdicts, verdict{w, outcome{Verdict{Fate: Kept}, r.lsn, r.lsn, true}})
+	r.verdicts = append(r.verdicts, verdict{w, outcome{Verdict{Fate: Kept, Conflict: won}, r.lsn, r.lsn, true}})
+	return rec
 }
 
-// inherit makes a record one that builds on another. Authors that every region has long had
-// are forgotten, so that an item which is only ever patched takes bounded memory.
+// inherit makes a record one that builds on another.
 func (r ruling) inherit(rec, from *record, author *Write) {
+	rec.authors, rec.since = append(r.latestAuthors(from.authors), author), from.since
+}
+
+// latestAuthors leaves out authors that every region has long had, so that an item which is only
+// ever patched or merged takes bounded memory.
+func (r ruling) latestAuthors(authors []*Write) []*Write {
 	const authorsKept = 1024
-	authors := from.authors
 	for everywhere := r.e.everywhere(r.shard); len(authors) > authorsKept && authors[0].ruled.lsn <= everywhere; {
 		authors = authors[1:]
 	}
-	rec.authors, rec.since = append(authors, author), from.since
+	return authors
 }
 
 // stage makes a version the hub's next.
@@ -272,9 +317,9 @@ func (r ruling) stage(sl *slot, v *version) *record {
 		rec.deletes = append(slices.Clip(rec.deletes), v.dot)
 	}
 	if sl.staged == nil {
-		r.changes = append(r.changes, change{before, rec})
+		r.changes = append(r.changes, transition{before, rec})
 	} else {
-		r.changes[slices.IndexFunc(r.changes, func(ch change) bool { return ch.after == before })].after = rec
+		r.changes[slices.IndexFunc(r.changes, func(ch transition) bool { return ch.after == before })].after = rec
 	}
 	sl.staged = rec
 	sl.index(v)
@@ -283,14 +328,7 @@ func (r ruling) stage(sl *slot, v *version) *record {
 
 func (r ruling) decide(w *Write, v Verdict) { r.decideAfter(r.verdicts, w, v) }
 
-// decideAll gives one verdict to many writes, without searching those that it adds.
-func (r ruling) decideAll(writes []*Write, v Verdict) {
-	before := r.verdicts
-	for _, w := range writes {
-		r.decideAfter(before, w, v)
-	}
-}
-
+// decideAfter is for deciding on many writes: it searches only the verdicts that came before them.
 func (r ruling) decideAfter(before []verdict, w *Write, v Verdict) {
 	o := w.ruled
 	for _, earlier := range slices.Backward(before) {
@@ -299,7 +337,8 @@ func (r ruling) decideAfter(before []verdict, w *Write, v Verdict) {
 			break
 		}
 	}
-	if o.Verdict, o.decided = v, r.lsn; o.lsn == 0 {
+	o.Verdict, o.decided = v, r.lsn
+	if o.lsn == 0 {
 		o.lsn = r.lsn
 	}
 	r.verdicts = append(r.verdicts, verdict{w, o})
@@ -350,13 +389,35 @@ func (r ruling) seal() *entry {
 	}
 	for _, en := range r.added {
 		s.container.feed.add(en)
+		cs := en.conflict.Incoming.slot.story.claims
+		cs.waiting = append(cs.waiting, en)
 	}
+	r.checkRuled()
 	r.e.out.Conflicts = append(r.e.out.Conflicts, r.conflicts...)
 	s.lsn, s.locals, s.log = r.lsn, r.locals, append(s.log, r.entry)
 	return r.entry
 }
 
-func (ch change) growth() int64 {
+// checkRuled holds a sealed ruling to what every report rests on: no write is left without a fate,
+// and none has a change without a verdict unless a drain or a later write is still to judge it.
+func (r ruling) checkRuled() {
+	if r.proposal == nil {
+		return
+	}
+	for _, w := range r.proposal.writes {
+		if w.ruled.lsn != r.lsn || w.ruled.Fate == "" {
+			broken("entry %d has not ruled on its write to %q", r.lsn, w.ID())
+		}
+		if w.unread || w.ruled.Fate == InFeed || w.ruled.Fate == Superseded || w.repairs != nil {
+			continue
+		}
+		if !w.compared || slices.ContainsFunc(w.claims, func(c claim) bool { return !c.judged() && !c.replaced }) {
+			broken("entry %d has stored or refused a write to %q without judging its changes", r.lsn, w.ID())
+		}
+	}
+}
+
+func (ch transition) growth() int64 {
 	return int64(len(ch.after.item.String()) - len(ch.before.held().body().String()))
 }
 

@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
@@ -19,67 +20,106 @@ var ErrNoProcedure = errors.New("the procedure that the policy names does not ex
 func (r ruling) lastWriterWins(c *Conflict) {
 	w := c.Incoming
 	current := r.current(w.slot)
+	m := meeting{write: w, conflict: c, own: displaced{w.slot, current, DeleteWins}}
+	lose := func() {
+		c.Resolution, m.own.reason, m.others = CommittedWon, r.reasonOf(c), nil
+		r.refuse(m)
+	}
 	if c.Arguments.IsTombstone {
-		c.Resolution = CommittedWon
-		r.decide(w, Verdict{Lost, DeleteWins, c})
+		lose()
+		return
+	}
+	settled := r.settlePatches(c)
+	if settled {
 		return
 	}
 	opponents := r.rivals(w.slot, w.version)
 	if current.held().live() && !current.seenBy(w.version) {
 		opponents = slices.Insert(opponents, 0, current)
 	}
-	reasons := slices.Repeat([]Reason{DeleteWins}, len(opponents))
 	for i := 0; w.Op != Delete && i < len(opponents); i++ {
-		comparison, won := r.compare(w.version, opponents[i].version)
-		if reasons[i] = LowerValue; comparison.Tie {
-			reasons[i] = LostTie
-		}
+		comparison, won := r.compare(r.contender(w.version), r.contender(opponents[i].version))
 		if i == 0 || !won || comparison.Tie {
 			c.Comparison = comparison
 			c.meet(opponents[i])
 		}
 		if !won {
-			c.Resolution = CommittedWon
-			r.decide(w, Verdict{Lost, reasons[i], c})
+			lose()
 			return
 		}
-	}
-	c.Resolution = IncomingWon
-	for i, beaten := range opponents {
-		r.decideAll(beaten.unseenAuthors(w), Verdict{Lost, reasons[i], c})
-		if beaten != current {
-			r.stage(beaten.slot, r.e.newVersion(r.shard.container, rulingsOf(r.e.hub), item.Value{}, beaten.rid, beaten.version))
+		if opponents[i] == current {
+			m.own.reason = comparison.reason()
+		} else {
+			m.others = append(m.others, displaced{opponents[i].slot, opponents[i], comparison.reason()})
 		}
 	}
-	r.confirm(w)
-	r.decide(w, Verdict{Fate: Kept, Conflict: c})
+	if len(m.others) > 0 && r.e.assume(UniqueKey) == "keepCommitted" {
+		c.Comparison = Comparison{}
+		c.meet(m.others[0].before)
+		lose()
+		return
+	}
+	c.Resolution, m.won = IncomingWon, true
+	for _, rival := range m.others {
+		r.stage(rival.slot, r.e.newVersion(r.shard.container, rulingsOf(r.e.hub), item.Value{}, rival.before.rid, rival.before.version))
+	}
+	r.store(w, c)
+	r.account(m)
 }
 
-func (r ruling) compare(incoming, committed *version) (c Comparison, incomingWins bool) {
-	values := func(path string) Comparison {
-		parsed, _ := item.ParsePath(path) // The container's settings were validated.
-		return Comparison{Path: path, Incoming: incoming.item.At(parsed), Committed: committed.item.At(parsed)}
+// contender is all that last writer wins looks at in a version.
+type contender struct {
+	dot              dot
+	value, timestamp item.Value
+}
+
+func (r ruling) contender(v *version) *contender {
+	c := &contender{dot: v.dot}
+	if policy := r.shard.container.Policy; policy.Mode == account.LastWriterWins && r.e.config.Account.MultiWrite {
+		path, _ := item.ParsePath(policy.Path) // The container's settings were validated.
+		c.value, c.timestamp = v.item.At(path), v.item.Field("_ts")
 	}
-	if c = values(r.shard.container.Policy.Path); c.Incoming.Kind() != item.Number || c.Committed.Kind() != item.Number {
+	return c
+}
+
+// detached makes the contender safe to keep: its values are parts of an item's text, and would keep all of it alive.
+func (c *contender) detached() *contender {
+	c.value, _ = item.Parse(strings.Clone(c.value.String()))
+	c.timestamp, _ = item.Parse(strings.Clone(c.timestamp.String()))
+	return c
+}
+
+func (r ruling) compare(incoming, committed *contender) (c Comparison, incomingWins bool) {
+	c = Comparison{Path: r.shard.container.Policy.Path, Incoming: incoming.value, Committed: committed.value}
+	if c.Incoming.Kind() != item.Number || c.Committed.Kind() != item.Number {
 		if r.e.assume(MissingValue) == "timestamp" {
-			c = values(account.TimestampPath)
+			c = Comparison{Path: account.TimestampPath, Incoming: incoming.timestamp, Committed: committed.timestamp}
 		}
 		c.Missing = true
 	}
 	ours, _ := c.Incoming.Float()
 	theirs, _ := c.Committed.Float()
-	if c.Tie = ours == theirs; !c.Tie {
+	c.Tie = ours == theirs
+	if !c.Tie {
 		return c, ours > theirs
 	}
 	if answer := r.e.assume(Tie); answer != "seeded" {
 		return c, answer == "incoming"
 	}
-	return c, r.e.lot(incoming) > r.e.lot(committed)
+	return c, r.e.lot(incoming.dot) > r.e.lot(committed.dot)
+}
+
+// reason says why the loser of a comparison lost.
+func (c Comparison) reason() Reason {
+	if c.Tie {
+		return LostTie
+	}
+	return LowerValue
 }
 
 // lot ranks a version for a tie. It does not depend on which of the two reached the hub first.
-func (e *Engine) lot(v *version) uint64 {
-	stream := random.New(e.config.Seed, uint64(v.dot.maker/2), v.dot.serial)
+func (e *Engine) lot(version dot) uint64 {
+	stream := random.New(e.config.Seed, uint64(version.maker/2), version.serial)
 	return stream.Uint64()
 }
 
@@ -91,34 +131,33 @@ func (r ruling) runResolver(c *Conflict) {
 		r.toFeed(c)
 		return
 	}
-	env := conflict.Env{Now: r.e.Clock(r.e.now, r.e.hub), Seed: r.e.lot(w.version)}
+	env := conflict.Env{Now: r.e.Clock(r.e.now, r.e.hub), Seed: r.e.lot(w.version.dot)}
 	result := conflict.Resolve(container.Resolver, r.incoming(w), r.begin(w.slot.logical), env)
-	if c.Err = result.Err; c.Err != nil {
+	c.Err = result.Err
+	if c.Err != nil {
 		r.toFeed(c)
 		return
 	}
-	current, rivals := r.current(w.slot), r.rivals(w.slot, w.version)
+	m := meeting{write: w, conflict: c, own: displaced{w.slot, r.current(w.slot), Resolver}, scripted: true}
 	for _, made := range result.Writes {
+		if sl := w.slot.logical.slot(made.ID); sl != w.slot {
+			m.others = append(m.others, displaced{sl, r.current(sl), Resolver})
+		}
 		r.stageResolved(w, made)
 	}
-	after := r.current(w.slot)
-	kept := survives(w.ancestor, w.Item, current.held().body(), after.held().body(), w.Op == Patch) ||
-		copiedInto(result.Writes, w.ancestor, w.Item, c.Committed)
-
-	otherKept := true
-	if !current.seenBy(w.version) {
-		otherKept = survives(w.ancestor, current.item, w.Item, after.item, false) || copiedInto(result.Writes, w.ancestor, current.item, w.Item)
-		r.judgeAuthors(c, current, otherKept)
+	// A resolver does not say whom it chose, so that is read from what became of the changes.
+	fate := Merged
+	switch lost := r.account(m); {
+	case lost.incoming && lost.committed:
+		c.Resolution = NeitherKept
+	case lost.incoming:
+		c.Resolution = CommittedWon
+	case lost.committed:
+		c.Resolution, fate = IncomingWon, Kept
+	default:
+		c.Resolution = BothMerged
 	}
-	for _, rival := range rivals {
-		rivalKept := r.current(rival.slot).live() || copiedInto(result.Writes, item.Value{}, rival.item, w.Item)
-		r.judgeAuthors(c, rival, rivalKept)
-		otherKept = otherKept && rivalKept
-	}
-	r.conclude(c, kept, otherKept)
-	if kept && after != current {
-		after.authors = append(slices.Clip(after.authors), w)
-	}
+	r.decide(w, Verdict{Fate: fate, Conflict: c})
 }
 
 // stageResolved stores one of a resolver's writes, as a version of the hub's own.
@@ -137,34 +176,4 @@ func (r ruling) stageResolved(w *Write, made partition.Write) {
 	if !rec.live() {
 		rec.deletes = []dot{rec.dot}
 	}
-}
-
-// judgeAuthors gives the writes in a committed version the fate that the resolver gave it.
-func (r ruling) judgeAuthors(c *Conflict, met *record, kept bool) {
-	now := r.current(met.slot)
-	if now == met {
-		return
-	}
-	if !kept {
-		r.decideAll(met.unseenAuthors(c.Incoming), Verdict{Lost, Resolver, c})
-		return
-	}
-	r.decideAll(met.unseenAuthors(c.Incoming), Verdict{Fate: Merged, Conflict: c})
-	const authorsKept = 64
-	now.authors = slices.Clip(met.authors[max(len(met.authors)-authorsKept, 0):])
-}
-
-func (r ruling) conclude(c *Conflict, kept, otherKept bool) {
-	v := Verdict{Lost, Resolver, c}
-	switch {
-	case kept && otherKept:
-		c.Resolution, v = BothMerged, Verdict{Fate: Merged, Conflict: c}
-	case kept:
-		c.Resolution, v = IncomingWon, Verdict{Fate: Kept, Conflict: c}
-	case otherKept:
-		c.Resolution = CommittedWon
-	default:
-		c.Resolution = NeitherKept
-	}
-	r.decide(c.Incoming, v)
 }

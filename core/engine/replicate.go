@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
@@ -44,15 +43,34 @@ type entry struct {
 	at       time.Duration
 	locals   []uint64
 	proposal *proposal // What it rules on, if anything.
-	changes  []change
+	changes  []transition
 
 	// A failover that cuts the entry off has to take these back.
 	verdicts       []verdict
 	conflicts      []*Conflict
 	added, removed []*Entry
+	disputed       []*slot // The items whose claims it judged.
 }
 
-type change struct{ before, after *record }
+// slots yields the items whose stories the entry is part of. One may come twice.
+func (en *entry) slots(yield func(*slot) bool) {
+	for _, sl := range en.disputed {
+		if !yield(sl) {
+			return
+		}
+	}
+	if en.proposal == nil {
+		return
+	}
+	for _, w := range en.proposal.writes {
+		if !yield(w.slot) {
+			return
+		}
+	}
+}
+
+// transition is an item's record before and after an entry.
+type transition struct{ before, after *record }
 
 // MessageKind says what a message is for.
 type MessageKind string
@@ -170,7 +188,7 @@ func (e *Engine) publish(s *shard, en *entry) {
 // apply takes a site past the next entry. The hub's result replaces its tentative versions.
 func (e *Engine) apply(s *shard, st *site, en *entry) {
 	if en.lsn != st.global+1 {
-		panic(fmt.Sprintf("engine: region %d has applied entry %d, and was given %d", st.region, st.global, en.lsn))
+		broken("region %d has applied entry %d, and was given %d", st.region, st.global, en.lsn)
 	}
 	for _, ch := range en.changes {
 		st.touch(ch.after.slot).confirmed = ch.after
@@ -186,6 +204,7 @@ func (e *Engine) apply(s *shard, st *site, en *entry) {
 	st.global, st.locals = en.lsn, en.locals
 	e.advance(st)
 	for everywhere := e.everywhere(s); len(s.log) > 0 && s.log[0].lsn <= everywhere; {
+		e.reachedEverywhere(s.log[0])
 		s.log = popFront(s.log)
 	}
 }

@@ -51,7 +51,13 @@ type Request struct {
 
 	// Repair says that the writes are a resolver's, for a feed entry that is about to be deleted.
 	// What they overwrite is then judged as it is when the resolver runs as the policy.
-	Repair bool
+	// RepairOf names that entry. Without it, the oldest entry of the items written is meant.
+	Repair   bool
+	RepairOf *Entry
+
+	// Origin is the same for the copies of one request that a client retries or hedges in several
+	// regions. Copies that make the same change are one write, and neither loses to the other.
+	Origin string
 
 	// Scan reads every item with the Key, or if that is undefined every item in the Range.
 	Scan  bool

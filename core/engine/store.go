@@ -28,6 +28,7 @@ type slot struct {
 	id      string
 	cells   []cell
 	staged  *record // What the ruling in progress has decided for it.
+	story   story
 }
 
 type slotKey struct {

@@ -63,8 +63,11 @@ func overflows(p *logical, writes []partition.Write) bool {
 type transaction struct {
 	tx      *partition.Tx
 	charge  centiRU
-	patched map[string][]item.Path // For each id that has only been patched, where.
+	patched map[string]patching // For each id that has only been patched.
 }
+
+// patching is where a transaction has patched an item.
+type patching struct{ paths, increments []item.Path }
 
 func (t *transaction) run(req *Request, response *Response) {
 	switch {
@@ -118,14 +121,14 @@ func (t *transaction) do(op Operation) Result {
 		return failure(err)
 	}
 	charge := writeCharge(before, result.Item)
-	switch paths := t.patched[op.ID]; {
+	switch earlier := t.patched[op.ID]; {
 	case op.Op == Read:
 		charge = readCharge(len(before.String()))
-	case op.Op == Patch && (untouched || paths != nil):
+	case op.Op == Patch && (untouched || earlier.paths != nil):
 		if t.patched == nil {
-			t.patched = map[string][]item.Path{}
+			t.patched = map[string]patching{}
 		}
-		t.patched[op.ID] = append(paths, op.Patch.Touches(before)...)
+		t.patched[op.ID] = patching{append(earlier.paths, op.Patch.Touches(before)...), append(earlier.increments, op.Patch.Increments()...)}
 	default:
 		delete(t.patched, op.ID)
 	}
@@ -162,13 +165,19 @@ func (t *transaction) dispatch(op Operation, before item.Value) (result Result, 
 }
 
 // accept stores a transaction's writes: as confirmed at the hub, and elsewhere as tentative.
-func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Write, patched map[string][]item.Path) []*Write {
+func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Write, patched map[string]patching) []*Write {
 	st.own++
 	pr := &proposal{region: st.region, serial: st.own, at: e.now, writes: make([]*Write, len(writes))}
 	p := s.logical(req.Key)
+	repairs := repairedBy(req, p, writes)
 	for i, made := range writes {
-		pr.writes[i] = e.newWrite(req, p.slot(made.ID), made, patched[made.ID])
-		pr.writes[i].local = pr.serial
+		w := e.newWrite(req, p.slot(made.ID), made, patched[made.ID])
+		w.local, w.repairs = pr.serial, repairs
+		// A patch builds on what is there, and a repair is not a client's choice.
+		if w.Op != Patch && repairs == nil {
+			w.slot.cell(req.Region).markOverwritten(w.version)
+		}
+		pr.writes[i] = w
 	}
 	if st.region == e.hub {
 		e.rule(s, pr)
@@ -185,47 +194,53 @@ func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Wri
 	return pr.writes
 }
 
-func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, paths []item.Path) *Write {
+func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch patching) *Write {
 	c := sl.cell(req.Region)
 	base := c.latest()
-	w := &Write{Tag: req.Tag, Region: req.Region, At: e.now, Op: Replace, Item: made.After, slot: sl, paths: paths, ancestor: base.body()}
+	w := &Write{
+		Tag: req.Tag, Region: req.Region, At: e.now, Op: Replace, Item: made.After, slot: sl, patching: patch, origin: req.Origin,
+		base: base.body(), ancestor: base.body(), basis: sl.logical.shard.sites[req.Region].global,
+	}
 	rid := made.RID
 	switch {
 	case !made.After.Defined():
 		w.Op, rid = Delete, base.rid
 	case !base.live() || base.rid != rid:
 		w.Op, w.insert = Create, w
-	case paths != nil:
+	case patch.paths != nil:
 		w.Op = Patch
 	}
 	w.version = e.newVersion(req.Container, clientsOf(req.Region), made.After, rid, base)
 	w.version.write = w
 	if len(c.tentative) > 0 {
-		w.follows, w.ancestor = true, base.write.ancestor
-		if w.insert == nil {
-			w.insert = base.write.insert
-		}
-	}
-	if req.Repair && c.confirmed != nil {
-		w.overwrote = c.confirmed.authors
-	} else if w.Op != Patch {
-		c.markReplaced(w.version)
+		w.follow(base.write, c.confirmed)
 	}
 	return w
 }
 
-// markReplaced notes that a version knowingly takes the place of all that the cell shows.
-// A patch does not: it builds on what is there.
-func (c *cell) markReplaced(by *version) {
+// follow notes that a write was made on a tentative one. It then knows no more of the hub than
+// that one did, although its region may, unless the hub has confirmed what that one was made on.
+func (w *Write) follow(earlier *Write, confirmed *record) {
+	w.follows, w.ancestor, w.basis = true, earlier.ancestor, earlier.basis
+	if w.insert == nil {
+		w.insert = earlier.insert
+	}
+	if confirmed != nil && confirmed.lsn > w.basis && w.version.seen.covers(confirmed.dot) {
+		w.ancestor, w.basis = confirmed.item, confirmed.lsn
+	}
+}
+
+// markOverwritten notes that a version knowingly takes the place of all that the cell shows.
+func (c *cell) markOverwritten(by *version) {
 	for _, v := range slices.Backward(c.tentative) {
-		if v.write.replaced {
+		if v.write.overwritten {
 			break
 		}
-		v.write.replaced = true
+		v.write.overwritten = true
 	}
 	if c.confirmed != nil {
 		for _, author := range c.confirmed.authors {
-			author.replaced = author.replaced || by.seen.covers(author.version.dot)
+			author.overwritten = author.overwritten || by.seen.covers(author.version.dot)
 		}
 	}
 }

@@ -97,6 +97,18 @@ func (p Patch) Touches(it item.Value) []item.Path {
 	return paths
 }
 
+// Increments returns the paths that the patch does nothing but add to.
+func (p Patch) Increments() []item.Path {
+	var paths []item.Path
+	for _, o := range p.operations {
+		sets := func(other patchOperation) bool { return other.op != "incr" && other.path.Contains(o.path) }
+		if o.op == "incr" && !slices.ContainsFunc(p.operations, sets) {
+			paths = append(paths, o.path)
+		}
+	}
+	return paths
+}
+
 // Patch applies a partial update. With an etag it answers 412 unless that is the item's.
 func (tx *Tx) Patch(id string, p Patch, etag string) (item.Value, *Error) {
 	before, err := tx.match(id, etag)

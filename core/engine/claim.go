@@ -1,0 +1,143 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
+)
+
+// claim is one change that a write made, and what the hub has done with it so far.
+type claim struct {
+	change.Change
+	*judgement
+	author *Write // Nil for data that was there at time zero.
+
+	listed   bool // Its item's story has it, so a later ruling can judge it again.
+	replaced bool // A write that had seen it changed the same place. No failover takes that back.
+}
+
+// judgement is a verdict on a claim. One with no outcome says that the hub has yet to judge it.
+type judgement struct {
+	change.Verdict
+	lsn      uint64
+	previous *judgement // For a failover to go back to, and to tell what a region could have seen.
+
+	// These explain a claim that is not kept.
+	conflict *Conflict
+	reason   Reason
+	by       *Write
+	removal  *claim // The removal of the whole item, if it went with that.
+}
+
+func (s *judgement) judged() bool { return s.Outcome != "" }
+
+func (s *judgement) kept() bool { return s.Outcome == change.Kept }
+
+func (s *judgement) failed() bool { return s.judged() && !s.kept() }
+
+func (c *claim) judge(next judgement) {
+	if next.lsn < c.lsn && c.judged() {
+		broken("a change to %s was judged at entry %d, and then at %d", c.Path(), c.lsn, next.lsn)
+	}
+	next.previous, c.judgement = c.judgement, &next
+}
+
+// asOf returns the claim's judgement once an entry had been applied, or nil if it had none yet.
+func (c *claim) asOf(lsn uint64) *judgement {
+	s := c.judgement
+	for s != nil && s.lsn > lsn {
+		s = s.previous
+	}
+	return s
+}
+
+// has reports whether a write was made on a version that had the claim in it.
+//
+// The vector cannot tell. A resolver's result descends from both sides, whatever it dropped, and
+// a repair descends from neither the write in the feed nor what it kept of it. So this asks what
+// the hub held when the write's region last heard from it.
+func (w *Write) has(c *claim) bool {
+	if c.author == w {
+		return true
+	}
+	if then := c.asOf(w.basis); then != nil && then.judged() {
+		return then.kept()
+	}
+	// The hub had no say yet: it is an earlier write of the same region, or one that a failover cut off.
+	return c.author != nil && w.Saw(c.author) && (c.author.ruled.lsn == 0 || c.author.ruled.lsn > w.basis)
+}
+
+// findClaims works out a write's changes, once.
+func (w *Write) findClaims(base, written *change.Version, witnesses []*change.Version) {
+	if w.compared {
+		return
+	}
+	w.compared = true
+	changes := w.Container().rules().Diff(base, written, witnesses...)
+	w.claims = make([]claim, len(changes))
+	for i, made := range changes {
+		if len(w.increments) > 0 && made.After.Kind() == item.Number {
+			path := made.Path()
+			made.Step = made.Step || slices.ContainsFunc(w.increments, func(p item.Path) bool { return slices.Equal(p, path) })
+		}
+		w.claims[i] = claim{Change: made, author: w}
+	}
+}
+
+// excused reports whether a claim's failure is no loss, because a later write meant it to go.
+func (c *claim) excused() bool { return c.replaced || c.author != nil && c.author.handedOver }
+
+// tally adds up the verdicts on a write's changes.
+func (w *Write) tally() change.Tally {
+	var t change.Tally
+	for i := range w.claims {
+		switch c := &w.claims[i]; {
+		case c.judgement != nil && c.kept():
+			t.Add(&c.Change, c.Verdict)
+		case c.excused():
+			t.AddReplaced()
+		case c.judged():
+			t.Add(&c.Change, c.Verdict)
+		}
+	}
+	return t
+}
+
+// lastFailure returns the judgement that took away the last of a write.
+func (w *Write) lastFailure() *judgement {
+	var last *judgement
+	for i := range w.claims {
+		if c := &w.claims[i]; c.failed() && (last == nil || c.lsn > last.lsn) {
+			last = c.judgement
+		}
+	}
+	return last
+}
+
+// shows reports whether the hub's version still has something that the write wrote.
+func (w *Write) shows() bool {
+	for i := range w.claims {
+		if c := &w.claims[i]; c.listed && c.kept() {
+			return true
+		}
+	}
+	return false
+}
+
+// isInStory reports whether a later ruling can still judge anything that is reported with a write.
+func (w *Write) isInStory() bool {
+	for i := range w.claims {
+		if w.claims[i].listed {
+			return true
+		}
+	}
+	return w.unread || slices.ContainsFunc(w.erased, func(e erasure) bool { return e.listed })
+}
+
+// erasure is data that the policy removed while it settled a write, and that no write in the
+// story had made. It is reported with the write that was being settled.
+type erasure struct {
+	*claim
+	slot *slot
+}

@@ -1,0 +1,306 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
+)
+
+// meeting is a write that reached the hub, and all that the ruling in progress has stored for it.
+// Whatever settled it (last writer wins, a resolver, a drain), one account is taken of the changes.
+type meeting struct {
+	write    *Write
+	conflict *Conflict // Nil if the write only brings along the changes of earlier ones.
+	own      displaced
+	others   []displaced // Other items that were written or removed.
+
+	won      bool   // Last writer wins chose the write.
+	byPath   bool   // Patches were merged, which leaves the hub's other patches as they are.
+	scripted bool   // A resolver chose, and so may have stored anything.
+	repair   *Write // The resolver's own write, if it ran in a drain.
+
+	// closing says that nothing more will be done for the write. Verdicts that it has stand.
+	closing bool
+}
+
+// displaced is an item as the hub held it before a meeting, and why it would lose its changes.
+type displaced struct {
+	slot   *slot
+	before *record
+	reason Reason
+}
+
+// sidesLost says which sides of a meeting have nothing left to show.
+type sidesLost struct{ incoming, committed bool }
+
+// account judges every change that a meeting touches.
+func (r ruling) account(m meeting) sidesLost {
+	w := m.write
+	var rewrites []change.Rewrite
+	for _, d := range append([]displaced{m.own}, m.others...) {
+		rewrites = append(rewrites, change.Rewrite{Before: d.before.held().body(), After: r.current(d.slot).held().body()})
+	}
+	incoming := change.Read(w.Item)
+	own := hearing{ruling: r, meeting: m, displaced: m.own, versions: change.Meeting{
+		Committed: change.Read(rewrites[0].Before), Incoming: incoming, Result: change.Read(rewrites[0].After),
+		Base: change.Read(w.base), Ancestor: change.Read(w.ancestor), IncomingWon: m.won, Elsewhere: rewrites[1:],
+	}}
+	committed := own.hear()
+	lost := sidesLost{w.tally().Lost(), committed.Lost()}
+
+	for i, d := range m.others {
+		before := change.Read(rewrites[i+1].Before)
+		if before == nil {
+			continue // A new item displaces nothing.
+		}
+		other := hearing{ruling: r, meeting: m, displaced: d, versions: change.Meeting{
+			Committed: before, Incoming: before, Result: change.Read(rewrites[i+1].After), Winner: incoming,
+		}}
+		if m.scripted {
+			other.versions.Elsewhere = slices.Concat(rewrites[:i+1], rewrites[i+2:])
+		}
+		other.hear()
+		if other.removal != nil && m.conflict.met(rewrites[i+1].Before) {
+			lost.committed = true
+		}
+	}
+	return lost
+}
+
+// met reports whether an item was one of those that the conflict was with.
+func (c *Conflict) met(it item.Value) bool { return slices.Contains(c.Arguments.Conflicting, it) }
+
+// hearing is the part of a meeting that concerns one item.
+type hearing struct {
+	ruling
+	meeting
+	displaced
+	versions change.Meeting
+
+	claims  []*claim
+	stakes  []change.Stake
+	removal *claim   // Set if the policy removed the item.
+	revived []*Write // Earlier writes whose changes the incoming one has brought home.
+}
+
+func (h *hearing) isOwn() bool { return h.slot == h.write.slot }
+
+// hear judges the item's claims, and returns the tally of those that only the hub had.
+func (h *hearing) hear() (committed change.Tally) {
+	v := &h.versions
+	witnesses := []*change.Version{v.Committed, v.Incoming, v.Result}
+	cs := h.openStory(h.slot, witnesses...)
+	if h.isOwn() {
+		cs.admit(h.write, judgement{lsn: h.lsn}, witnesses)
+	}
+	h.gather(cs)
+	verdicts := v.Judge(h.stakes)
+	h.noteErasures(cs)
+	for i, c := range h.claims {
+		if h.stakes[i].Side == change.Committed && !c.excused() {
+			committed.Add(&c.Change, verdicts[i])
+		}
+		h.record(c, verdicts[i])
+	}
+	// A replaced claim matters only while the hub holds it, as something for others to lose to.
+	isOver := func(c *claim) bool { return !c.listed || c.replaced && !c.kept() }
+	cs.values = unlist(cs.values, isOver)
+	if h.changed() {
+		cs.steps = unlist(cs.steps, isOver)
+		h.passOnAuthors()
+	}
+	return committed
+}
+
+func (h *hearing) changed() bool { return h.current(h.slot) != h.before }
+
+// gather finds the claims that are at stake, and which side has each.
+func (h *hearing) gather(cs *claims) {
+	// Behind a partition, each of thousands of increments meets thousands of others. If the hub's
+	// version stays, so do the verdicts on all of those, and the latest serve to explain this one.
+	const stepsShownMax = 64
+	steps := cs.steps
+	if !h.changed() && !cs.skipped && len(steps) > stepsShownMax {
+		steps = slices.DeleteFunc(slices.Clone(steps[len(steps)-stepsShownMax:]), func(c *claim) bool { return !c.kept() || c.author == h.write })
+		for i := range h.write.claims {
+			if c := &h.write.claims[i]; c.Step && c.listed && h.isOwn() {
+				steps = append(steps, c)
+			}
+		}
+	}
+	h.claims, h.stakes = make([]*claim, 0, len(cs.values)+len(steps)), make([]change.Stake, 0, len(cs.values)+len(steps))
+	unjudged := false
+	for _, list := range [][]*claim{cs.values, steps} {
+		for _, c := range list {
+			side, atStake := h.sideOf(c)
+			if atStake {
+				h.claims = append(h.claims, c)
+				h.stakes = append(h.stakes, change.Stake{Change: &c.Change, Side: side, Writer: c.author, Carried: c.author != h.write, Replaced: c.replaced})
+			}
+			unjudged = unjudged || !atStake && !c.judged() && c.author.ruled.Fate != InFeed
+		}
+	}
+	cs.skipped = cs.skipped && unjudged
+}
+
+func (h *hearing) sideOf(c *claim) (side change.Side, atStake bool) {
+	switch {
+	case c.kept() && c.Copied:
+		return change.Aside, true
+	case !h.isOwn():
+		return change.Both, c.kept()
+	case !h.write.has(c):
+		return change.Committed, c.kept()
+	case c.kept():
+		return change.Both, true
+	}
+	return change.Incoming, !h.closing || !c.judged()
+}
+
+// record gives a claim its verdict, if that is news.
+func (h *hearing) record(c *claim, v change.Verdict) {
+	// What an item no longer has includes the fields that a write had removed from it.
+	if h.removal != nil && !v.Copied {
+		v = change.Verdict{Outcome: change.Erased, Rival: change.NoRival}
+	}
+	next := judgement{Verdict: v, lsn: h.lsn}
+	if next.kept() {
+		h.keep(c, next)
+		return
+	}
+	switch {
+	case c.replaced && c.kept():
+		c.listed = false
+		return
+	case c.author != h.write && (c.failed() || !c.judged() && c.author.ruled.Fate == InFeed):
+		// It keeps the verdict of the meeting that it was lost in, or waits for its own entry's.
+		return
+	}
+	next.conflict, next.reason, next.removal, next.by = h.conflict, h.reason, h.removal, h.repair
+	if v.Rival != change.NoRival {
+		next.by = h.claims[v.Rival].author
+	}
+	c.judge(next)
+	c.replaced = c.replaced || h.hasTwin(c)
+}
+
+func (h *hearing) keep(c *claim, next judgement) {
+	if c.kept() && c.Copied == next.Copied && (c.Shared || !next.Shared) {
+		return
+	}
+	if author := c.author; !c.kept() && author != nil && author != h.write && (len(h.revived) == 0 || h.revived[len(h.revived)-1] != author) {
+		h.revived = append(h.revived, author)
+	}
+	c.judge(next)
+}
+
+// hasTwin reports whether another copy of the same request made the same change, and answers for it.
+func (h *hearing) hasTwin(c *claim) bool {
+	if c.author == nil || c.author.origin == "" {
+		return false
+	}
+	return slices.ContainsFunc(h.claims, func(other *claim) bool {
+		isCopy := other.author != nil && other.author != c.author && other.author.origin == c.author.origin
+		return isCopy && !other.replaced && other.SameAs(&c.Change)
+	})
+}
+
+// noteErasures makes claims of what the policy removed and no listed write had made.
+func (h *hearing) noteErasures(cs *claims) {
+	if !h.scripted && h.isOwn() {
+		return
+	}
+	changes, verdicts := h.write.Container().rules().Erasures(&h.versions, h.stakes)
+	for i, erased := range changes {
+		// Every region had it, whenever it last heard from the hub.
+		c := &claim{Change: erased, author: h.slot.story.origin, judgement: &judgement{Verdict: change.Verdict{Outcome: change.Kept}}}
+		c.judge(judgement{Verdict: verdicts[i], lsn: h.lsn, conflict: h.conflict, reason: h.reason, by: h.repair})
+		if h.versions.Result == nil {
+			h.removal = c
+			c.author = h.before.lastAuthor(c.author)
+		}
+		cs.list(c)
+		h.write.erased = append(h.write.erased, erasure{c, h.slot})
+	}
+}
+
+// lastAuthor returns the last client's write in a version, or else the one given.
+func (r *record) lastAuthor(otherwise *Write) *Write {
+	if n := len(r.authors); n > 0 && r.authors[n-1].repairs == nil {
+		return r.authors[n-1]
+	}
+	return otherwise
+}
+
+// passOnAuthors says which writes are in the version that the meeting stored.
+func (h *hearing) passOnAuthors() {
+	after, decided := h.current(h.slot), h.verdicts
+	var authors []*Write
+	if h.repair != nil && after.write != nil {
+		authors = append(authors, after.write)
+	}
+	if h.before != nil {
+		for _, author := range h.before.authors {
+			stays, fate := h.fateOfAuthor(author, after)
+			if stays {
+				authors = append(authors, author)
+			}
+			if fate != "" {
+				h.decideAfter(decided, author, Verdict{Fate: fate, Conflict: h.conflict})
+			}
+		}
+	}
+	for _, author := range h.revived {
+		if author.ruled.lsn == 0 || author.ruled.Fate == InFeed {
+			continue // It has a ruling of its own to come.
+		}
+		fate := Superseded
+		if !author.overwritten {
+			fate, authors = Kept, append(authors, author)
+		}
+		if h.scripted && fate == Kept {
+			fate = Merged
+		}
+		h.decideAfter(decided, author, Verdict{Fate: fate, Conflict: h.conflict})
+	}
+	if h.isOwn() && !h.write.tally().Lost() {
+		authors = append(authors, h.write)
+	}
+	after.authors = h.latestAuthors(authors)
+	if after.live() && h.before.held().live() {
+		after.since = h.before.since
+	}
+}
+
+// fateOfAuthor says whether a write in the hub's version is also in the next, and its new fate if it has one.
+func (h *hearing) fateOfAuthor(author *Write, after *record) (stays bool, fate Fate) {
+	seen := !h.isOwn() || h.write.Saw(author)
+	switch {
+	case author.ruled.Fate == InFeed:
+		return author.shows(), ""
+	case author.repairs != nil || !after.live() || author.tally().Lost():
+		return false, Superseded // Where it is lost, its claims say so.
+	case seen && h.isOwn() && author.overwritten, !seen && !author.shows():
+		return false, Superseded
+	case !seen && !h.byPath && author.ruled.Fate == Kept:
+		return true, Merged
+	}
+	return true, ""
+}
+
+// openStory returns an item's claims, for the ruling to judge.
+func (r ruling) openStory(sl *slot, witnesses ...*change.Version) *claims {
+	if !slices.Contains(r.disputed, sl) {
+		r.disputed = append(r.disputed, sl)
+	}
+	return sl.story.read(witnesses...)
+}
+
+// setAside lists a write's changes without judging them. A later write may carry them, or a drain.
+func (r ruling) setAside(w *Write) *claims {
+	witnesses := []*change.Version{change.Read(r.current(w.slot).held().body()), change.Read(w.Item)}
+	cs := r.openStory(w.slot, witnesses...)
+	cs.admit(w, judgement{lsn: r.lsn}, witnesses)
+	return cs
+}

@@ -1,0 +1,160 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
+)
+
+// story is what the hub remembers of one item's writes, for as long as a conflict can touch them.
+//
+// Most writes meet no conflict. They are only noted here, and are forgotten without ever being
+// compared with anything. A conflict reads them: it turns each into claims, oldest first.
+type story struct {
+	unread []stored
+	claims *claims // Nil until there is a conflict, and again once that is over.
+
+	forgettable uint64 // See [Engine.remember].
+	origin      *Write // The last write forgotten, to whom all older data is put down.
+}
+
+// stored is a write that the hub took as it was made.
+type stored struct {
+	write *Write
+	lsn   uint64
+}
+
+// claims are the changes to an item that are still in question.
+type claims struct {
+	values []*claim
+
+	// Steps pile up where values replace each other. They are kept apart, so that a write does
+	// not have to pass over all of them. counted has one for each place that is stepped.
+	steps   []*claim
+	counted map[uint64]*claim
+
+	waiting  []*Entry // The item's entries in the conflicts feed, oldest first.
+	skipped  bool     // Some steps were passed over, for a later write to carry.
+	prunedTo uint64
+}
+
+// note adds a write that met no conflict.
+func (s *story) note(w *Write, lsn uint64) {
+	w.unread = true
+	s.unread = append(s.unread, stored{w, lsn})
+}
+
+// read turns the writes that were only noted into claims, and returns all the claims.
+func (s *story) read(witnesses ...*change.Version) *claims {
+	if s.claims == nil {
+		s.claims = &claims{}
+	}
+	for _, noted := range s.unread {
+		noted.write.unread = false
+		s.claims.admit(noted.write, judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: noted.lsn}, witnesses)
+	}
+	s.unread = nil
+	return s.claims
+}
+
+// admit lists a write's changes with their first judgement, and marks what it knowingly replaced.
+func (cs *claims) admit(w *Write, first judgement, witnesses []*change.Version) {
+	base, written := change.Read(w.base), change.Read(w.Item)
+	w.findClaims(base, written, witnesses)
+
+	// A write that was stored as it was made has seen all that the hub held, and displaces it.
+	isStored := first.kept()
+	replace := func(c *claim) (displaced bool) {
+		seen := isStored && c.kept() && !c.Copied || w.has(c)
+		if c.author == w || !seen || !c.Differs(base, written) {
+			return false
+		}
+		c.replaced = true
+		return isStored || !c.kept()
+	}
+	cs.values = unlist(cs.values, replace)
+	if reset := cs.resetBy(w, base, written); reset != nil {
+		cs.steps = unlist(cs.steps, func(c *claim) bool { return reset[c.Place()] && replace(c) })
+	}
+
+	for i := range w.claims {
+		c := &w.claims[i]
+		// A write comes twice if a failover cut off the first ruling on it.
+		if c.judgement == nil || isStored && !c.kept() {
+			c.judgement = &first
+		}
+		if !c.listed && !c.replaced {
+			cs.list(c)
+		}
+	}
+}
+
+// resetBy returns the stepped places that a write changes other than by a step, or nil.
+func (cs *claims) resetBy(w *Write, base, written *change.Version) map[uint64]bool {
+	var reset map[uint64]bool
+	for place, c := range cs.counted {
+		if c.Differs(base, written) {
+			if reset == nil {
+				reset = map[uint64]bool{}
+			}
+			reset[place] = true
+		}
+	}
+	for i := range w.claims {
+		if c := &w.claims[i]; c.Step {
+			delete(reset, c.Place())
+		}
+	}
+	if len(reset) == 0 {
+		return nil
+	}
+	return reset
+}
+
+func (cs *claims) list(c *claim) {
+	c.listed = true
+	if !c.Step {
+		cs.values = append(cs.values, c)
+		return
+	}
+	if cs.counted == nil {
+		cs.counted = map[uint64]*claim{}
+	}
+	cs.steps, cs.counted[c.Place()] = append(cs.steps, c), c
+}
+
+// unlist takes claims out of a list. Their verdicts stay with their writes, and are final.
+func unlist(list []*claim, goes func(*claim) bool) []*claim {
+	return slices.DeleteFunc(list, func(c *claim) bool {
+		if !goes(c) {
+			return false
+		}
+		c.close()
+		return true
+	})
+}
+
+// close lets go of what only a later ruling would have needed, so that one write does not keep
+// all the earlier ones in memory.
+func (c *claim) close() {
+	c.listed = false
+	if c.replaced && c.failed() {
+		c.judgement = &judgement{Verdict: change.Verdict{Outcome: c.Outcome}, lsn: c.lsn}
+	}
+}
+
+// takeBack undoes the verdicts of the entries past an LSN. The claims of their writes stay, as
+// yet to be judged: another region may have built on one, and may reach the hub first.
+func (s *story) takeBack(cut uint64) {
+	cs := s.read()
+	undo := func(c *claim) (goes bool) {
+		then := c.asOf(cut)
+		if then == nil {
+			then = &judgement{lsn: cut + 1}
+		}
+		c.judgement = then
+		return then.lsn == 0 // An erasure that has not happened after all.
+	}
+	cs.values, cs.steps = unlist(cs.values, undo), unlist(cs.steps, undo)
+	cs.skipped, cs.prunedTo = true, 0
+}
