@@ -71,6 +71,8 @@ type Report struct {
 
 	Requests int
 	RU       float64
+
+	Discarded int // Those of Resolved of which nothing was kept: see [drain.Outcome].KeptNothing.
 }
 
 // Drain resolves the entries of the conflicts feed and deletes them: those of one item in order,
@@ -104,7 +106,7 @@ func (c *Container) Count(ctx context.Context) (Report, error) {
 
 func reportOf(r drainer.Report) Report {
 	return Report{
-		Seen: r.Seen, Resolved: r.Resolved, Failed: r.Failed, Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest,
+		Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Failed: r.Failed, Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest,
 		Ranges: convertRanges[Range](r.Ranges), Failures: r.Failures, Stopped: Stop(r.Stopped), Requests: r.Requests, RU: r.RU,
 	}
 }

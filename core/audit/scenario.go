@@ -71,8 +71,12 @@ func (r Row) Loss(ctx context.Context, engine script.Engine) (Loss, error) {
 		if err != nil {
 			return Loss{}, err
 		}
-		if report.Fates.Lost > 0 {
-			written = written.With("expect", document.Object("lostWrites", report.Fates.Lost))
+		if report.Fates.Lost > 0 || report.LostChangeCount > 0 {
+			expect := document.Object("lostWrites", report.Fates.Lost)
+			if report.Fates.Lost == 0 {
+				expect = document.Object("lostChanges", report.LostChangeCount)
+			}
+			written = written.With("expect", expect)
 			return Loss{written, document.YAML(written)}, nil
 		}
 	}

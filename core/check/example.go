@@ -237,11 +237,7 @@ func (c *checker) expectation(f fault) item.Value {
 	case f.rule == ruleDeleteUndone:
 		return holds()
 	case f.rule == ruleDroppedChange:
-		changed := t.writes[0].item.Field(f.field)
-		if item.Equal(changed, t.before.Field(f.field)) {
-			changed = t.writes[1].item.Field(f.field)
-		}
-		return holds(h.items.Item(t.before.Field("id").Text()).Content().With(f.field, changed))
+		return holds(h.items.Item(t.before.Field("id").Text()).Content().WithAt(f.path, t.writes[f.writer].item.At(f.path)))
 	}
 	return object("converged", item.FromBool(true))
 }

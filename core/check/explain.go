@@ -150,7 +150,7 @@ func (c *checker) explainWarning(f fault) (line int, message, fix string) {
 		return c.blame(f), "A field that the script does not name is taken from whichever version arrives first or last, so one writer's change to it is dropped.",
 			"decide every field by what the versions hold; if items have no other field, give a real one with --sample"
 	case f.rule == ruleDroppedChange:
-		return c.blame(f), fmt.Sprintf("Only one writer changed %s, and the merge drops that change.", item.Path{f.field}),
+		return c.blame(f), fmt.Sprintf("Only one writer changed %s, and the merge drops that change.", f.path),
 			"merge the field too, or give it a clock of its own (tiebreak init field-clocks); if writers never change it, declare it constant in the spec"
 	case f.rule == ruleDeleteUndone:
 		return c.blame(f), "One region deleted the item, and an update made without seeing that is stored all the same.",

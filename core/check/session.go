@@ -6,6 +6,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
+	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 )
@@ -71,8 +72,9 @@ type fault struct {
 	// chancy says that the script read the clock or drew a number, which may be the real cause.
 	chancy bool
 
-	line      int    // If the law knows it.
-	field     string // That a change to was dropped.
+	line      int       // If the law knows it.
+	path      item.Path // Of a dropped change,
+	writer    int       // and who made it.
 	violation invariant.Violation
 }
 

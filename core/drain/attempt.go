@@ -194,6 +194,7 @@ func (a *attempt) close(outcome Outcome) Outcome {
 	if a.receipted {
 		_ = a.dropReceipt()
 	}
+	outcome = a.weigh(outcome)
 	_ = a.Journal.Append(Record{Step: Closed, Fingerprint: a.fingerprint})
 	return outcome
 }

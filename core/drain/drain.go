@@ -120,6 +120,11 @@ type Outcome struct {
 	Arguments conflict.Arguments // What the resolver was last given.
 	Writes    []partition.Write  // What this call committed, or for a held entry would have.
 	Note      string             // Something that an operator should hear of although it went well.
+
+	// For an entry that this call deleted: the paths at which the stored item differs from the losing
+	// version, and whether nothing of that version was kept. The journal still has it.
+	Differences []string
+	KeptNothing bool
 }
 
 func (o Outcome) fail(reason Reason, err error) Outcome {

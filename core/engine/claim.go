@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
@@ -25,6 +26,7 @@ type judgement struct {
 
 	// These explain a claim that is not kept.
 	conflict *Conflict
+	at       time.Duration
 	reason   Reason
 	by       *Write
 	removal  *claim // The removal of the whole item, if it went with that.

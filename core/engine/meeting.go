@@ -177,12 +177,16 @@ func (h *hearing) record(c *claim, v change.Verdict) {
 		// It keeps the verdict of the meeting that it was lost in, or waits for its own entry's.
 		return
 	}
-	next.conflict, next.reason, next.removal, next.by = h.conflict, h.reason, h.removal, h.repair
+	next = h.failure(v)
 	if v.Rival != change.NoRival {
 		next.by = h.claims[v.Rival].author
 	}
 	c.judge(next)
 	c.replaced = c.replaced || h.hasTwin(c)
+}
+
+func (h *hearing) failure(v change.Verdict) judgement {
+	return judgement{Verdict: v, lsn: h.lsn, conflict: h.conflict, at: h.at, reason: h.reason, by: h.repair, removal: h.removal}
 }
 
 func (h *hearing) keep(c *claim, next judgement) {
@@ -215,7 +219,7 @@ func (h *hearing) noteErasures(cs *claims) {
 	for i, erased := range changes {
 		// Every region had it, whenever it last heard from the hub.
 		c := &claim{Change: erased, author: h.slot.story.origin, judgement: &judgement{Verdict: change.Verdict{Outcome: change.Kept}}}
-		c.judge(judgement{Verdict: verdicts[i], lsn: h.lsn, conflict: h.conflict, reason: h.reason, by: h.repair})
+		c.judge(h.failure(verdicts[i]))
 		if h.versions.Result == nil {
 			h.removal = c
 			c.author = h.before.lastAuthor(c.author)

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
@@ -27,8 +28,15 @@ type Unkept struct {
 
 	Wrote, Stored item.Value // Undefined where there is nothing.
 	By            *Write     // The write that overruled or absorbed it, or the repair that undid it, if any.
-	Conflict      *Conflict  // Nil if it went with its region.
+
+	// The conflict in which it went, when that was settled, and how. It is nil if it went with its region.
+	Conflict *Conflict
+	At       time.Duration
+	Reason   Reason
 }
+
+// IsOverruled reports whether the change gave way to another value for the same path.
+func (u Unkept) IsOverruled() bool { return u.Kind == string(change.Overruled) }
 
 // Unkept lists a write's changes that the hub does not hold. It also lists what the policy erased
 // from other writes' data while it settled this one, unless those writes list it themselves.
@@ -45,7 +53,10 @@ func (e *Engine) Unkept(w *Write) []Unkept {
 			return
 		}
 		path, wrote := c.Describe(c.Verdict)
-		list = append(list, Unkept{c.author, sl.id, path.String(), string(c.Outcome), tally.IsLoss(&c.Change, c.Verdict), wrote, c.Stored, c.by, c.conflict})
+		list = append(list, Unkept{
+			Author: c.author, ID: sl.id, Path: path.String(), Kind: string(c.Outcome), Lost: tally.IsLoss(&c.Change, c.Verdict),
+			Wrote: wrote, Stored: c.Stored, By: c.by, Conflict: c.conflict, At: c.at, Reason: c.reason,
+		})
 	}
 	if w.ruled.lsn != 0 && w.ruled.Fate != InFeed {
 		for i := range w.claims {
@@ -71,7 +82,7 @@ func (e *Engine) missingElsewhere(w *Write) []Unkept {
 	for _, c := range w.Container().rules().Diff(change.Read(w.base), change.Read(w.Item), left) {
 		if v, missing := c.MissingFrom(left); missing {
 			path, wrote := c.Describe(v)
-			list = append(list, Unkept{Author: w, ID: w.ID(), Path: path.String(), Kind: string(v.Outcome), Lost: true, Wrote: wrote, Stored: v.Stored})
+			list = append(list, Unkept{Author: w, ID: w.ID(), Path: path.String(), Kind: string(v.Outcome), Lost: true, Wrote: wrote, Stored: v.Stored, Reason: RegionLoss})
 		}
 	}
 	return slices.Compact(list)

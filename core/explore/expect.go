@@ -12,9 +12,11 @@ import (
 // does, such as lostWrites: 1, tells the story of the run as written.
 type expectations struct {
 	bounds   item.Value
-	lostMax  int  // It is -1 if the scenario does not say.
 	outcomes bool // What steps answer and containers hold is checked whenever every request got through.
 	setAside []string
+
+	// The most that may be lost in a run, or -1 if the scenario does not say.
+	lostWritesMax, lostChangesMax int
 
 	labels  []label
 	indexes map[label]int
@@ -28,7 +30,8 @@ type label struct {
 
 func (e *Explorer) readExpectations() {
 	expect, written := e.base.Expect, e.document.Field("expect")
-	e.bounds, e.lostMax, e.indexes = object("converged", item.FromBool(true)), -1, map[label]int{}
+	e.bounds, e.indexes = object("converged", item.FromBool(true)), map[label]int{}
+	e.lostWritesMax, e.lostChangesMax = -1, -1
 	hold := func(key string, held bool) {
 		if held {
 			e.bounds = e.bounds.With(key, written.Field(key))
@@ -40,8 +43,13 @@ func (e *Explorer) readExpectations() {
 		hold("converged", *expect.Converged)
 	}
 	for _, count := range expect.Counts {
-		if hold(count.Of, count.Min == 0); count.Min == 0 && count.Of == "lostWrites" {
-			e.lostMax = count.Max
+		isBound := count.Min == 0
+		hold(count.Of, isBound)
+		if isBound && count.Of == "lostWrites" {
+			e.lostWritesMax = count.Max
+		}
+		if isBound && count.Of == "lostChanges" {
+			e.lostChangesMax = count.Max
 		}
 	}
 	if expect.Anomalies != nil {
@@ -58,7 +66,7 @@ func (e *Explorer) readExpectations() {
 		e.setAside = append(e.setAside, "steps")
 	}
 
-	for _, key := range []string{"converged", "lostWrites", "conflicts", "feed", "resolverErrors", "anomalies", "items", "same"} {
+	for _, key := range []string{"converged", "lostWrites", "lostChanges", "conflicts", "feed", "resolverErrors", "anomalies", "items", "same"} {
 		e.labels = append(e.labels, label{name: key})
 	}
 	for _, st := range e.base.Steps {
@@ -84,8 +92,8 @@ func (e *Explorer) expectOf(p plan) item.Value {
 	if written := e.document.Field("expect"); p.outcomes {
 		expect = expect.With("items", written.Field("items")).With("same", written.Field("same"))
 	}
-	if p.noLoss {
-		expect = expect.With("lostWrites", item.FromInt(0))
+	if p.noLoss != "" {
+		expect = expect.With(p.noLoss, item.FromInt(0))
 	}
 	return expect
 }

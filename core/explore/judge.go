@@ -58,8 +58,11 @@ func (e *Explorer) judge(r result, s *scenario.Scenario) []failure {
 			failures = append(failures, failure{Finding: f, id: id})
 		}
 	}
-	if r.report.Verdict != sim.Unknown && e.lostMax <= 0 {
+	if r.report.Verdict != sim.Unknown && e.lostWritesMax <= 0 {
 		failures = append(failures, e.losses(r, s)...)
+	}
+	if r.report.Verdict != sim.Unknown && e.lostChangesMax <= 0 {
+		failures = append(failures, e.lostChanges(r, s)...)
 	}
 	return failures
 }
@@ -76,7 +79,7 @@ func (e *Explorer) unmet(f finding.Finding, r result) []failure {
 			}
 		}
 		return []failure{{Finding: f, id: id, outcome: true}}
-	case l.name == "lostWrites" && e.lostMax <= 0:
+	case l.name == "lostWrites" && e.lostWritesMax <= 0, l.name == "lostChanges" && e.lostChangesMax <= 0:
 		return nil // Each is a finding of its own.
 	case l.name == "converged":
 		f.Rule, f.Message = "not-converged", "the regions hold different items after every fault has ended"
@@ -107,10 +110,10 @@ func (e *Explorer) losses(r result, s *scenario.Scenario) []failure {
 	before := writesBefore(r)
 	var failures []failure
 	for _, lost := range r.report.LostWrites {
-		box := s.Containers[slices.IndexFunc(s.Containers, func(c scenario.Container) bool { return c.ID == lost.Container })]
+		box := containerOf(s, lost.Container)
 		f := failure{Finding: finding.Finding{Rule: "lost-write", Severity: finding.Error, Message: lost.Explanation, Fix: lost.Fix, File: s.File, Line: box.Line}}
 		reason := engine.Reason(lost.Reason)
-		if reason == engine.Resolver && e.lostMax < 0 {
+		if reason == engine.Resolver && e.lostWritesMax < 0 {
 			f.Severity = finding.Warning
 		} else if reason == engine.LostTie {
 			reason = engine.LowerValue
@@ -119,6 +122,35 @@ func (e *Explorer) losses(r result, s *scenario.Scenario) []failure {
 		f.weigh(lost.Diff)
 		f.outdone = f.harm > 0 && lost.BeatenBy != nil && before(lost.Write) > before(*lost.BeatenBy)
 		failures = append(failures, f)
+	}
+	return failures
+}
+
+func containerOf(s *scenario.Scenario, id string) scenario.Container {
+	return s.Containers[slices.IndexFunc(s.Containers, func(c scenario.Container) bool { return c.ID == id })]
+}
+
+// lostChanges gives each lost change a finding: a warning, unless the scenario expects none.
+// A write that last writer wins or an outage took is an error already, and its changes need no warning.
+func (e *Explorer) lostChanges(r result, s *scenario.Scenario) []failure {
+	type write struct{ step, id string }
+	severity, told := finding.Error, map[write]bool{}
+	if e.lostChangesMax < 0 {
+		severity = finding.Warning
+		for _, lost := range r.report.LostWrites {
+			told[write{lost.Step, lost.ID}] = engine.Reason(lost.Reason) != engine.Resolver
+		}
+	}
+	var failures []failure
+	for _, lost := range r.report.LostChanges {
+		if told[write{lost.Step, lost.ID}] {
+			continue
+		}
+		box := containerOf(s, lost.Container)
+		failures = append(failures, failure{
+			Finding: finding.Finding{Rule: "lost-change", Severity: severity, Message: lost.Explanation, Fix: lost.Fix, File: s.File, Line: box.Line},
+			id:      fmt.Sprint("lost-change ", lost.Kind, " ", box.ID),
+		})
 	}
 	return failures
 }

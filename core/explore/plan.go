@@ -19,7 +19,7 @@ type plan struct {
 	seed     uint64
 	steps    []step // In order of time.
 	outcomes bool   // It keeps the expectations of what steps answer and what containers hold.
-	noLoss   bool   // It expects that no write is lost.
+	noLoss   string // What it expects none of, if anything: lostWrites or lostChanges.
 }
 
 // step is a step of a plan.

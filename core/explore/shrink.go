@@ -48,7 +48,11 @@ func (e *Explorer) shrink(ctx context.Context, c *cause) Finding {
 		return Finding{Finding: c.Finding, Runs: c.runs, Seed: e.base.Seed, Scenario: e.document}
 	}
 	s := &shrinker{Explorer: e, ctx: ctx, budget: shrinkBudget, target: c.failure, best: e.plan(c.run), found: c.failure}
-	s.best.outcomes, s.best.noLoss = c.outcome, c.Rule == "lost-write" && c.Fails(false)
+	s.best.outcomes = c.outcome
+	if c.Fails(false) {
+		// So that tiebreak run fails on the saved scenario too.
+		s.best.noLoss = map[string]string{"lost-write": "lostWrites", "lost-change": "lostChanges"}[c.Rule]
+	}
 	if s.try(s.best) && c.Severity != finding.Info {
 		s.simplify()
 		for s.likeness < sameCause && c.harm > 0 && (len(s.result.report.Steps) > shortEnough || s.hasWorkload()) {

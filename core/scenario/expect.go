@@ -9,7 +9,7 @@ import (
 )
 
 func (d *decoder) expect(root *source.Node) {
-	counts := []string{"lostWrites", "conflicts", "feed", "resolverErrors"}
+	counts := []string{"lostWrites", "lostChanges", "conflicts", "feed", "resolverErrors"}
 	n := d.Object(optional(root.Field("expect")), "expect", append([]string{"converged", "items", "same", "anomalies"}, counts...)...)
 	if n == nil {
 		return

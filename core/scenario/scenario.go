@@ -124,7 +124,8 @@ type StepExpect struct {
 	Line      int
 	Status    int // 0 is any.
 	SubStatus *int
-	Item      item.Value // Fields that the item must have.
+	Item      item.Value  // Fields that the item must have.
+	Fate      engine.Fate // Of each of its writes, when the run ends. Empty is any.
 }
 
 // Expect is what must be so when the run ends. What is nil is not checked.
@@ -138,7 +139,7 @@ type Expect struct {
 	Lines map[string]int // By key.
 }
 
-// Count is an expected number: of lostWrites, conflicts, feed entries or resolverErrors.
+// Count is an expected number: of lostWrites, lostChanges, conflicts, feed entries or resolverErrors.
 type Count struct {
 	Of       string
 	Min, Max int
@@ -185,6 +186,7 @@ func (s *Scenario) Build(config engine.Config) (*cluster.Cluster, error) {
 		if refusal != nil {
 			return nil, s.file.ErrorAt(settings.Line, 0, refusal.Message, "")
 		}
+		container.Fields = settings.Invariants.ForChanges()
 		for i, body := range settings.Items {
 			if refusal := c.Engine.Load(container, body); refusal != nil {
 				n := settings.itemNodes[i]

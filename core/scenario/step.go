@@ -210,8 +210,12 @@ func (d *decoder) stepExpect(n *source.Node) *StepExpect {
 	}
 	e, status := &StepExpect{Line: n.Line}, n
 	if n.Kind != item.Number {
-		n = d.Object(n, "a step's expect", "status", "subStatus", "item")
+		n = d.Object(n, "a step's expect", "status", "subStatus", "item", "fate")
 		status, e.Item = n.Field("status"), d.Object(n.Field("item"), "the expected item").Value()
+		if fate := n.Field("fate"); fate != nil {
+			fates := names(engine.Kept, engine.Superseded, engine.Merged, engine.InFeed, engine.Pending, engine.Lost)
+			e.Fate = engine.Fate(d.Choice(fate, "fate", fates...))
+		}
 		if sub := n.Field("subStatus"); sub != nil {
 			e.SubStatus = new(int(d.Int(sub, "subStatus", 0, 99_999)))
 		}

@@ -163,7 +163,7 @@ func (s *Simulation) attempt(c *call, region int) {
 	submit := func() {
 		s.cluster.Submit(&c.request, func(response engine.Response) {
 			c.response = response
-			s.ledger.wrote(s, response)
+			s.accounts.wrote(response)
 			s.after(response.Latency+way, func() { s.answered(c) })
 		})
 	}

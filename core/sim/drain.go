@@ -30,8 +30,11 @@ func (s *Simulation) drain(st *step) {
 		Name: st.Name, SingleWrite: !s.scenario.Account.MultiWrite,
 		Options: drain.Options{Stale: drain.Choice(st.Stale), Receipts: drain.NeverReceipts},
 	}
-	failed := 0
+	failed, discarded := 0, 0
 	for _, outcome := range drainer.HandleAll(entries, conflict.Env{Now: s.engine.Clock(s.Now(), hub), Seed: s.chance.Uint64()}) {
+		if outcome.KeptNothing {
+			discarded++
+		}
 		if outcome.Status == drain.Failed {
 			failed++
 			fix := "see docs/drain.md"
@@ -42,7 +45,11 @@ func (s *Simulation) drain(st *step) {
 				fmt.Sprintf("%s left an entry in the feed: %v", st.Name, outcome.Err), fix))
 		}
 	}
-	st.result.Message = fmt.Sprintf("%s resolved, %d left", english.Count(len(entries)-failed, "entry"), failed)
+	resolved := english.Count(len(entries)-failed, "entry") + " resolved"
+	if discarded > 0 {
+		resolved += fmt.Sprintf(" (%d with nothing kept)", discarded)
+	}
+	st.result.Message = fmt.Sprintf("%s, %d left", resolved, failed)
 	s.endStep(st, nil)
 }
 
@@ -51,7 +58,8 @@ type hubStore struct {
 	s      *Simulation
 	box    *container
 	tag    int
-	repair []partition.Write // What was committed for the entry in hand.
+	inHand *engine.Entry     // A drainer asks whether an entry is there just before it commits its repair.
+	repair []partition.Write // What was committed for it.
 }
 
 func (h *hubStore) view(key item.Value) partition.View { return h.box.Peek(h.s.engine.Hub(), key) }
@@ -77,14 +85,14 @@ func (h *hubStore) ItemByRID(rid string) (item.Value, error) {
 
 func (h *hubStore) Commit(key item.Value, writes []partition.Write) ([]item.Value, error) {
 	var stored []item.Value
-	request := &engine.Request{Region: h.s.engine.Hub(), Container: h.box.Container, Key: key, Tag: h.tag, Repair: true}
+	request := &engine.Request{Region: h.s.engine.Hub(), Container: h.box.Container, Key: key, Tag: h.tag, Repair: true, RepairOf: h.inHand}
 	request.Transact = func(tx *partition.Tx) (refusal *partition.Error) {
 		stored, refusal = commit(tx, writes)
 		return refusal
 	}
 	var refused error
 	h.s.cluster.Submit(request, func(response engine.Response) {
-		h.s.ledger.wrote(h.s, response)
+		h.s.accounts.wrote(response)
 		h.s.meter.answered(h.s.regionName(request.Region), response)
 		if !response.OK() {
 			refused = fmt.Errorf("%w: %s", drain.ErrRefused, response.Message)
@@ -118,7 +126,8 @@ func commit(tx *partition.Tx, writes []partition.Write) ([]item.Value, *partitio
 }
 
 func (h *hubStore) HasEntry(e drain.Entry) (bool, error) {
-	return h.box.FindEntry(h.s.engine.Hub(), e.ID) != nil, nil
+	h.inHand = h.box.FindEntry(h.s.engine.Hub(), e.ID)
+	return h.inHand != nil, nil
 }
 
 func (h *hubStore) DeleteEntry(e drain.Entry) error {

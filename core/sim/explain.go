@@ -112,6 +112,10 @@ func (s *Simulation) ruling(c *engine.Conflict) string {
 		return "The resolver kept neither."
 	case !lww:
 		return "The resolver kept " + winner + ", and nothing of " + loser + "."
+	case c.Resolution == engine.BothMerged:
+		return fmt.Sprintf("Where the patches clash %s won, with %s %s against %s. Their other paths were merged.", loser, k.Path, shown(low), shown(high))
+	case k.Path == "" && c.Type == engine.InsertConflict && c.Resolution == engine.CommittedWon:
+		return "The item that had the key kept it."
 	case k.Path == "" && c.Type == engine.DeleteConflict:
 		return "Under last writer wins a delete always wins."
 	case k.Path == "":
@@ -136,7 +140,7 @@ func (s *Simulation) explainLoss(w *engine.Write, verdict engine.Verdict) LostWr
 		lost.Diff = differences(w.Item, w.Container().Peek(s.engine.Hub(), w.Key()).Item(w.ID()))
 		lost.Explanation = fmt.Sprintf("%s %s %s and was told that it had succeeded. No other region had the write when %s was lost.",
 			s.who(w), pastTense(w.Op), w.ID(), s.regionName(w.Region))
-		lost.Fix = "only Strong consistency loses nothing with a region; at other levels, be able to replay recent writes"
+		lost.Fix = regionLossAdvice
 		return lost
 	}
 	lost.LostAt, lost.Explanation, lost.Fix = millis(c.At), s.meeting(c)+" "+s.ruling(c), s.advice(c, verdict.Reason)
@@ -161,12 +165,18 @@ func (s *Simulation) explainLoss(w *engine.Write, verdict engine.Verdict) LostWr
 	default:
 		if w.ID() != c.Incoming.ID() {
 			stored = item.Value{}
+			lost.Explanation += " Settling that took away what " + lost.Step + " had written to " + w.ID() + "."
 		}
 		lost.Explanation += " The lost write had been acknowledged, and left no error and no feed entry."
 	}
 	lost.Diff = differences(w.Item, stored)
 	return lost
 }
+
+const (
+	regionLossAdvice = "only Strong consistency loses nothing with a region; at other levels, be able to replay recent writes"
+	uniqueKeyAdvice  = "a unique key is checked in one region only; send all writes of a partition key to one region"
+)
 
 // advice says what to change so that such a write is not lost.
 func (s *Simulation) advice(c *engine.Conflict, reason engine.Reason) string {
@@ -178,7 +188,7 @@ func (s *Simulation) advice(c *engine.Conflict, reason engine.Reason) string {
 	case reason == engine.DeleteWins:
 		return "in place of deleting an item, mark it as deleted with a field; or " + custom
 	case rival != "" && rival != c.Incoming.ID():
-		return "a unique key is checked in one region only; send all writes of a partition key to one region"
+		return uniqueKeyAdvice
 	case c.Incoming.Op == engine.Patch:
 		return "patch a different path in each region, such as a counter for each, or send all writes of an item to one region"
 	case c.Type == engine.InsertConflict:
@@ -200,6 +210,8 @@ func (s *Simulation) assumptions() []Assumption {
 		engine.DeleteContent: "what the feed entry of a delete holds",
 		engine.Stranded:      "whether the writes that a region returns with go to the policy or to the feed",
 		engine.HubDown:       "whether a hub that is down is replaced without a failover",
+		engine.PatchClash:    "whether a patch that loses one path to another patch keeps its other paths",
+		engine.UniqueKey:     "whether last writer wins removes a stored item to give its unique key to another",
 	}
 	assumptions := []Assumption{}
 	for _, q := range s.engine.Assumed() {

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -48,7 +49,7 @@ func (s *Simulation) finding(rule string, severity finding.Severity, line int, m
 	return finding.Finding{Rule: rule, Severity: severity, Message: message, Fix: fix, File: s.scenario.File, Line: line}
 }
 
-// noteConflict flags what is chancy about a last-writer-wins comparison.
+// noteConflict flags what is left to chance in a last-writer-wins comparison.
 func (s *Simulation) noteConflict(c *engine.Conflict) {
 	box, k := s.containerOf(c.Incoming.Container()), c.Comparison
 	cause, line := box.ID, box.settings.Line
@@ -78,16 +79,15 @@ func (s *Simulation) noteConflict(c *engine.Conflict) {
 }
 
 // judge fills in the findings and the verdict, gravest first.
-func (s *Simulation) judge(r *Report) {
-	var judged notes
+func (s *Simulation) judge(r *Report, judged *notes) {
 	_, running := s.Next()
-	s.checkHistory(r, &judged)
+	s.checkHistory(r, judged)
 	if !running && !s.halted() {
-		s.checkExpectations(r, &judged)
-		s.checkInvariants(&judged)
-		s.noteEnd(r, &judged)
+		s.checkExpectations(r, judged)
+		s.checkInvariants(judged)
+		s.noteEnd(r, judged)
 	}
-	s.noteSettings(&judged)
+	s.noteSettings(judged)
 	r.Findings = append(append([]finding.Finding{}, s.notes.list()...), judged.list()...)
 	order := []finding.Severity{finding.Error, finding.Warning, finding.Info}
 	slices.SortStableFunc(r.Findings, func(a, b finding.Finding) int {
@@ -144,7 +144,7 @@ func (s *Simulation) checkExpectations(r *Report, n *notes) {
 	if e.Converged != nil && *e.Converged != r.Converged {
 		fail(e.Lines["converged"], "expected converged to be %t, and it is %t", *e.Converged, r.Converged)
 	}
-	counts := map[string]int{"lostWrites": r.Fates.Lost, "conflicts": r.ConflictCount, "resolverErrors": s.scripts.errors}
+	counts := map[string]int{"lostWrites": r.Fates.Lost, "lostChanges": r.LostChangeCount, "conflicts": r.ConflictCount, "resolverErrors": s.scripts.errors}
 	for _, c := range s.containers {
 		counts["feed"] += len(r.Feed[c.ID])
 	}
@@ -174,11 +174,31 @@ func (s *Simulation) checkExpectations(r *Report, n *notes) {
 	if seen := anomalyKinds(r.Anomalies); e.Anomalies != nil && !slices.Equal(seen, slices.Compact(slices.Sorted(slices.Values(e.Anomalies)))) {
 		fail(e.Lines["anomalies"], "expected the anomalies %v, and clients saw %v", e.Anomalies, seen)
 	}
+	writesOf := map[string][]WriteFate{}
+	for _, w := range r.Writes {
+		writesOf[w.Step] = append(writesOf[w.Step], w)
+	}
 	for _, st := range s.steps {
-		if difference := st.unmet(); difference != "" {
+		if difference := cmp.Or(st.unmet(), st.unmetFate(writesOf[st.Name])); difference != "" {
 			fail(st.Expect.Line, "%s was expected to %s", st.Name, difference)
 		}
 	}
+}
+
+// unmetFate describes how the fates of a step's writes differ from the one expected, or returns "".
+func (st *step) unmetFate(writes []WriteFate) string {
+	if st.Expect == nil || st.Expect.Fate == "" {
+		return ""
+	}
+	if len(writes) == 0 {
+		return fmt.Sprintf("have the fate %s, and it wrote nothing: it answered %d", st.Expect.Fate, st.result.Status)
+	}
+	for _, w := range writes {
+		if w.Fate != string(st.Expect.Fate) {
+			return fmt.Sprintf("have the fate %s, and its write to %s has the fate %s", st.Expect.Fate, w.ID, w.Fate)
+		}
+	}
+	return ""
 }
 
 // compareItems describes the first difference between two sets of items, or returns "".

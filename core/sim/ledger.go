@@ -1,67 +1,79 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/ledger"
 )
 
-// listedMax is how many of a workload's conflicts and lost writes a report lists. It counts them all.
+// listedMax is how many of a workload's conflicts, lost writes, lost changes and overruled changes
+// a report lists. It counts them all.
 const listedMax = 1000
 
-// ledger follows every acknowledged write to its fate.
-type ledger struct {
-	writes []*engine.Write        // In the order acknowledged. A workload's are dropped once settled.
-	kept   int                    // How many the last sweep left.
-	fates  Fates                  // Of those that were dropped.
-	listed map[*engine.Write]bool // Lost writes that are settled, and are kept to be listed.
+// accounts is the run's ledger, and what the report is to list of the writes that it has let go.
+type accounts struct {
+	ledger.Ledger
+	closed []ledger.Entry
+	room   room
 
 	conflicts []*engine.Conflict // A workload's are dropped once settled, past listedMax.
-	counted   int                // How many were.
+	swept     int                // How many the last sweep left.
+	counted   int                // How many were dropped.
 }
 
-func (l *ledger) wrote(s *Simulation, response engine.Response) {
-	if !response.OK() {
-		return
-	}
-	const sweepMin = 4096
-	if l.writes = append(l.writes, response.Writes...); len(l.writes) < 2*l.kept+sweepMin {
-		return
-	}
-	l.writes = slices.DeleteFunc(l.writes, func(w *engine.Write) bool {
-		if w.Tag >= 0 || l.listed[w] || !s.engine.Settled(w) {
-			return false
+// room counts what has been listed of a workload's writes.
+type room struct{ lostWrites, lostChanges, overruledChanges, absorbedNumbers int }
+
+func (s *Simulation) startAccounts() {
+	// By then most writes have settled, so that few are asked about twice.
+	const recentMax, recentBytesMax = 4096, 16 << 20
+	a := &s.accounts
+	a.Ledger = ledger.Ledger{Engine: s.engine, RecentMax: recentMax, RecentBytesMax: recentBytesMax}
+	a.IsOver = func(w *engine.Write) bool { return w.Tag < 0 && s.engine.Settled(w) }
+	a.Closed = func(entry ledger.Entry) {
+		listed, isLoss := a.room.take(entry)
+		if isLoss || len(listed) > 0 {
+			a.closed = append(a.closed, entry)
 		}
-		fate := s.engine.Fate(w).Fate
-		if fate == engine.Lost && len(l.listed) < listedMax {
-			if l.listed == nil {
-				l.listed = map[*engine.Write]bool{}
-			}
-			l.listed[w] = true
-			return false
-		}
-		l.fates.add(fate)
-		return true
-	})
-	l.kept = len(l.writes)
-	if len(l.conflicts) > listedMax {
-		rest := slices.DeleteFunc(l.conflicts[listedMax:], func(c *engine.Conflict) bool {
-			drop := c.Undone || c.Incoming.Tag < 0 && s.engine.Settled(c.Incoming)
-			if drop && !c.Undone {
-				l.counted++
-			}
-			return drop
-		})
-		l.conflicts = l.conflicts[:listedMax+len(rest)]
 	}
 }
 
-func (l *ledger) markReplaced(version item.Value) {
-	for _, w := range slices.Backward(l.writes) {
+// take returns what there is room to list of a write: its changes, and whether the write itself, as lost.
+func (r *room) take(entry ledger.Entry) (changes []engine.Unkept, isLoss bool) {
+	fits := func(listed *int) bool {
+		if entry.Write.Tag >= 0 {
+			return true
+		}
+		*listed++
+		return *listed <= listedMax
+	}
+	for _, unkept := range entry.Unkept {
+		listed := &r.absorbedNumbers
+		if unkept.Lost {
+			listed = &r.lostChanges
+		} else if unkept.IsOverruled() {
+			listed = &r.overruledChanges
+		}
+		if fits(listed) {
+			changes = append(changes, unkept)
+		}
+	}
+	return changes, entry.Fate == engine.Lost && fits(&r.lostWrites)
+}
+
+func (a *accounts) wrote(response engine.Response) {
+	if response.OK() {
+		a.Add(response.Writes)
+	}
+}
+
+func (a *accounts) markReplaced(version item.Value) {
+	for w := range a.Held {
 		if w.Item == version {
 			w.MarkReplaced()
-			return
 		}
 	}
 }
@@ -70,10 +82,27 @@ func (s *Simulation) conflicted(c *engine.Conflict) {
 	s.trace.numbers(int64(c.At), int64(c.Incoming.Tag))
 	s.trace.text(string(c.Resolution))
 	s.trace.text(c.Result.String())
-	s.ledger.conflicts = append(s.ledger.conflicts, c)
+	s.accounts.conflicts = append(s.accounts.conflicts, c)
 	s.meter.conflicted(c)
 	s.noteConflict(c)
 	s.met(c)
+	s.accounts.sweepConflicts()
+}
+
+// sweepConflicts counts and drops the conflicts that will not be listed, once no failover can undo them.
+func (a *accounts) sweepConflicts() {
+	if len(a.conflicts) < 2*max(a.swept, listedMax) {
+		return
+	}
+	rest := slices.DeleteFunc(a.conflicts[listedMax:], func(c *engine.Conflict) bool {
+		drop := c.Undone || c.Incoming.Tag < 0 && a.Engine.Final(c.Incoming)
+		if drop && !c.Undone {
+			a.counted++
+		}
+		return drop
+	})
+	a.conflicts = a.conflicts[:listedMax+len(rest)]
+	a.swept = len(a.conflicts)
 }
 
 func (s *Simulation) drained(c *engine.Conflict, before, after item.Value) {
@@ -82,40 +111,47 @@ func (s *Simulation) drained(c *engine.Conflict, before, after item.Value) {
 	s.metInDrain(c, before, after)
 }
 
-func (f *Fates) add(fate engine.Fate) {
-	f.Acknowledged++
-	*map[engine.Fate]*int{
-		engine.Kept: &f.Kept, engine.Superseded: &f.Superseded, engine.Merged: &f.Merged,
-		engine.InFeed: &f.Feed, engine.Pending: &f.Pending, engine.Lost: &f.Lost,
-	}[fate]++
-}
-
-// account fills in the report's fates, lost writes and conflicts.
-func (s *Simulation) account(r *Report) {
-	r.Fates = s.ledger.fates
-	listed := 0
-	for _, w := range s.ledger.writes {
-		verdict := s.engine.Fate(w)
-		r.Fates.add(verdict.Fate)
-		if w.Tag >= 0 {
-			r.Writes = append(r.Writes, WriteFate{s.describeWrite(w), string(verdict.Fate)})
+// account fills in the report's fates, losses and conflicts.
+func (s *Simulation) account(r *Report, n *notes) {
+	entries := slices.Clone(s.accounts.closed)
+	t := s.accounts.Report(func(entry ledger.Entry) {
+		if entry.Write.Tag >= 0 || entry.Fate == engine.Lost || len(entry.Unkept) > 0 {
+			entries = append(entries, entry)
 		}
-		if verdict.Fate == engine.Lost && (w.Tag >= 0 || listed < listedMax) {
-			r.LostWrites = append(r.LostWrites, s.explainLoss(w, verdict))
-			if w.Tag < 0 {
-				listed++
-			}
+	})
+	r.Fates = Fates{t.Acknowledged, t.Kept, t.Superseded, t.Merged, t.Feed, t.Pending, t.Lost}
+	r.LostChangeCount, r.OverruledChangeCount = t.LostChanges, t.OverruledChanges
+
+	slices.SortStableFunc(entries, func(a, b ledger.Entry) int { return cmp.Compare(a.Write.At, b.Write.At) })
+	var listed room
+	for _, entry := range entries {
+		w := entry.Write
+		if w.Tag >= 0 {
+			r.Writes = append(r.Writes, WriteFate{s.describeWrite(w), string(entry.Fate)})
+		}
+		changes, isLoss := listed.take(entry)
+		if isLoss {
+			r.LostWrites = append(r.LostWrites, s.explainLoss(w, entry.Verdict))
+		}
+		for _, unkept := range changes {
+			s.reportChange(r, n, w, unkept)
 		}
 	}
-	r.ConflictCount, listed = s.ledger.counted, 0
-	for _, c := range s.ledger.conflicts {
+	s.listConflicts(r)
+}
+
+func (s *Simulation) listConflicts(r *Report) {
+	r.ConflictCount = s.accounts.counted
+	ofWorkloads := 0
+	for _, c := range s.accounts.conflicts {
 		if c.Undone {
 			continue
 		}
-		if r.ConflictCount++; c.Incoming.Tag < 0 {
-			listed++
+		r.ConflictCount++
+		if c.Incoming.Tag < 0 {
+			ofWorkloads++
 		}
-		if c.Incoming.Tag >= 0 || listed <= listedMax {
+		if c.Incoming.Tag >= 0 || ofWorkloads <= listedMax {
 			r.Conflicts = append(r.Conflicts, s.explainConflict(c))
 		}
 	}

@@ -53,7 +53,7 @@ func (m *meter) ongoing(s *Simulation, name string) *outage {
 
 func (o *outage) exposure(s *Simulation) exposure {
 	e := exposure{oldest: o.from}
-	for _, w := range s.ledger.writes {
+	for w := range s.accounts.Held {
 		if w.Region == o.region && s.engine.Fate(w).Reason == engine.RegionLoss {
 			e.writes, e.oldest, e.newest = e.writes+1, min(e.oldest, w.At), max(e.newest, w.At)
 		}

@@ -28,7 +28,7 @@ func (m Millis) String() string {
 	return text
 }
 
-// Verdict says whether a run met its expectations and invariants. Lost writes alone do not fail it.
+// Verdict says whether a run met its expectations and invariants. Losses alone do not fail it.
 type Verdict string
 
 // The verdicts.
@@ -61,6 +61,12 @@ type Report struct {
 	Conflicts     []Conflict  `json:"conflicts"`
 	LostWrites    []LostWrite `json:"lostWrites"`
 	Writes        []WriteFate `json:"writes"` // Of steps only.
+
+	// Nothing is lost when Fates.Lost and LostChangeCount are both 0.
+	LostChangeCount      int               `json:"lostChangeCount"`
+	LostChanges          []LostChange      `json:"lostChanges"`
+	OverruledChangeCount int               `json:"overruledChangeCount"`
+	OverruledChanges     []OverruledChange `json:"overruledChanges"`
 
 	// ChangeFeed is what the hub confirmed of the steps' writes, by container, in order within
 	// each physical partition. A scenario with a workload has none.
@@ -150,7 +156,7 @@ type WriteFate struct {
 	Fate string `json:"fate"`
 }
 
-// LostWrite is a write that was acknowledged and then discarded whole.
+// LostWrite is a write that was acknowledged, and none of whose changes survives.
 type LostWrite struct {
 	Write
 	Reason      string       `json:"reason"`
@@ -209,14 +215,16 @@ func (s *Simulation) Report() *Report {
 	r := &Report{
 		Version: 1, Name: s.scenario.Name, Description: s.scenario.Description, Seed: s.seed, Converged: s.cluster.Converged(), End: millis(s.Now()),
 		Steps: make([]Step, len(s.steps)), Conflicts: []Conflict{}, LostWrites: []LostWrite{}, Writes: []WriteFate{},
+		LostChanges: []LostChange{}, OverruledChanges: []OverruledChange{},
 		Assumptions: s.assumptions(), Measurements: s.measurements(), Timeline: s.timeline.report(),
 	}
 	for i, st := range s.steps {
 		r.Steps[i] = st.result
 	}
 	s.snapshot(r)
-	s.account(r)
-	s.judge(r)
+	var judged notes
+	s.account(r, &judged)
+	s.judge(r, &judged)
 	return r
 }
 

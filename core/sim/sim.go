@@ -42,7 +42,7 @@ type Simulation struct {
 	clients  map[string]*client
 	steps    []*step
 	workers  []*worker
-	ledger   ledger
+	accounts accounts
 	meter    meter
 	recorder recorder
 	timeline *timeline
@@ -79,6 +79,7 @@ func New(sc *scenario.Scenario, options Options) (*Simulation, error) {
 		return nil, err
 	}
 	s.engine = s.cluster.Engine
+	s.startAccounts()
 	s.cluster.OnDeliver, s.cluster.OnConflict = s.delivered, s.conflicted
 	for _, prepare := range []func() error{s.prepareContainers, s.prepareSteps, s.prepareWorkloads} {
 		if err := prepare(); err != nil {

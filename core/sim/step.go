@@ -177,7 +177,7 @@ func (s *Simulation) startUpdate(st *step, read *call) {
 		ended := end
 		end = func(c *call) {
 			if len(c.response.Writes) > 0 {
-				s.ledger.markReplaced(current)
+				s.accounts.markReplaced(current)
 			}
 			ended(c)
 		}

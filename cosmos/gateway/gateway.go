@@ -58,6 +58,7 @@ type Server struct {
 	arrivals    atomic.Int64
 	requests    requestLog
 	injector    injector
+	origins     origins
 }
 
 // Region is a region of the account, and where it is served.

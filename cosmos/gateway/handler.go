@@ -75,7 +75,10 @@ func (h regionHandler) pause(w http.ResponseWriter, r *http.Request, delay time.
 func (h regionHandler) answer(number int, req *wire.Request, injected effect) (reply wire.Reply) {
 	if injected.refusal == nil || injected.applied {
 		req.EmptyPage = injected.emptyPage
-		h.service.Do(func() { reply = h.service.Serve(h.region, number, req) })
+		h.service.Do(func() {
+			req.Origin = h.origins.of(number, req, injected.refusal != nil)
+			reply = h.service.Serve(h.region, number, req)
+		})
 	}
 	if injected.refusal != nil {
 		return injected.refusal.Reply()

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/tiebreak-sim/tiebreak/core/engine"
+	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
 // Request is a request that a region answered.
@@ -72,8 +73,25 @@ type Write struct {
 	ResolverError string `json:"resolverError,omitempty"`
 }
 
+// LostChange is one thing that a write did to an item, and that is gone although nobody meant it to be.
+type LostChange struct {
+	// The write that made it. These are left out for what was there from the start.
+	Request    int    `json:"request,omitempty"`
+	ActivityID string `json:"activityId,omitempty"`
+	Region     string `json:"region,omitempty"`
+
+	Database     string          `json:"database"`
+	Container    string          `json:"container"`
+	ID           string          `json:"id"`
+	PartitionKey json.RawMessage `json:"partitionKey"`
+	Path         string          `json:"path"`             // A JSON pointer, which is empty for a whole item.
+	Kind         string          `json:"kind"`             // dropped, absorbed or erased.
+	Wrote        json.RawMessage `json:"wrote,omitempty"`  // Empty if the write removed it.
+	Stored       json.RawMessage `json:"stored,omitempty"` // Empty if nothing is.
+}
+
 // WriteReport says what has become of the writes that the account took. Nothing has been lost,
-// nor waits to be judged, when Lost, Pending and InFeed are all 0.
+// nor waits to be judged, when Lost, LostChanges, Pending and InFeed are all 0.
 type WriteReport struct {
 	// The counts are of every write since the start.
 	Total   int `json:"total"`
@@ -84,20 +102,32 @@ type WriteReport struct {
 	// Writes lists, oldest first, every write whose fate can still change, the latest 10,000
 	// others (or 16 MB of them), and the latest 10,000 lost ones before those.
 	Writes []Write `json:"writes"`
+
+	// LostChanges counts every lost change since the start. Changes lists those of the writes that
+	// are listed, and the latest 10,000 before those.
+	LostChanges int          `json:"lostChanges"`
+	Changes     []LostChange `json:"changes"`
 }
 
-// Writes reports each write's fate. Settle first for a verdict on those still on their way.
+// Writes reports each write's fate, and each lost change. Settle first for a verdict on those still on their way.
 func (s *Server) Writes() (report WriteReport) {
 	s.service.Do(func() {
-		records, total, lostUnlisted := s.service.Journal.Report()
-		counts := map[engine.Fate]int{engine.Lost: lostUnlisted}
-		writes := make([]Write, len(records))
-		for i, r := range records {
-			counts[r.Fate]++
-			writes[i] = Write{r.Request, activityID(r.Request), r.Region, r.Database, r.Container, r.ID,
-				json.RawMessage(r.Key.String()), r.Op, r.Fate, r.Reason, r.ResolverError}
+		records, changes, totals := s.service.Journal.Report()
+		report = WriteReport{
+			Total: totals.Acknowledged, Lost: totals.Lost, Pending: totals.Pending, InFeed: totals.Feed, LostChanges: totals.LostChanges,
+			Writes: make([]Write, len(records)), Changes: make([]LostChange, len(changes)),
 		}
-		report = WriteReport{total, counts[engine.Lost], counts[engine.Pending], counts[engine.InFeed], writes}
+		for i, r := range records {
+			report.Writes[i] = Write{r.Request, activityID(r.Request), r.Region, r.Database, r.Container, r.ID, raw(r.Key), r.Op, r.Fate, r.Reason, r.ResolverError}
+		}
+		for i, c := range changes {
+			report.Changes[i] = LostChange{c.Request, "", c.Region, c.Database, c.Container, c.ID, raw(c.Key), c.Path, c.Kind, raw(c.Wrote), raw(c.Stored)}
+			if c.Request != 0 {
+				report.Changes[i].ActivityID = activityID(c.Request)
+			}
+		}
 	})
 	return report
 }
+
+func raw(v item.Value) json.RawMessage { return json.RawMessage(v.String()) }

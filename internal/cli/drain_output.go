@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -25,7 +26,7 @@ type drainDocument struct {
 	Version int `json:"version"`
 	operator.Summary
 	Findings []finding.Finding `json:"findings"`
-	Repairs  []drainRepair     `json:"repairs"` // In a dry run, all. Otherwise the first that have a note.
+	Repairs  []drainRepair     `json:"repairs"` // In a dry run, all. Otherwise the first that have a note, or kept nothing.
 }
 
 type drainRepair struct {
@@ -33,6 +34,9 @@ type drainRepair struct {
 	Status drain.Status `json:"status"`
 	Note   string       `json:"note,omitempty"`
 	Writes []drainWrite `json:"writes"`
+
+	Discarded   bool     `json:"discarded"`   // Nothing of the losing version was kept.
+	Differences []string `json:"differences"` // Where the stored item differs from it.
 }
 
 type drainWrite struct {
@@ -55,6 +59,7 @@ type drainOutput struct {
 	text           *term.Printer
 	bar            *term.Progress
 	repairs        []drainRepair
+	discardsShown  int
 	previous       string // What the last pass of a watch came to.
 }
 
@@ -73,10 +78,10 @@ func newDrainOutput(cmd *cobra.Command, f *drainFlags, vetted operator.Vetted) *
 func (o *drainOutput) progressed(done, total int) { o.bar.Set("entries", done, total) }
 
 func (o *drainOutput) resolved(outcome drain.Outcome) {
-	if !o.options.DryRun && (outcome.Note == "" || len(o.repairs) >= cosmos.FailuresMax) {
+	if !o.options.DryRun && !o.isWorthTelling(outcome) {
 		return
 	}
-	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}}
+	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}, outcome.KeptNothing, append([]string{}, outcome.Differences...)}
 	for _, w := range outcome.Writes {
 		repair.Writes = append(repair.Writes, drainWriteOf(w))
 	}
@@ -86,6 +91,17 @@ func (o *drainOutput) resolved(outcome drain.Outcome) {
 	}
 	o.bar.Clear()
 	o.printRepair(repair)
+}
+
+// isWorthTelling picks the repairs of a real drain that are listed. A resolver that keeps one
+// whole version discards half of a feed, so a terminal gets only the first few of those.
+func (o *drainOutput) isWorthTelling(outcome drain.Outcome) bool {
+	const discardsShownMax = 20
+	if outcome.Note == "" && outcome.KeptNothing && *o.format != "json" {
+		o.discardsShown++
+		return o.discardsShown <= discardsShownMax
+	}
+	return (outcome.Note != "" || outcome.KeptNothing) && len(o.repairs) < cosmos.FailuresMax
 }
 
 func drainWriteOf(w partition.Write) drainWrite {
@@ -110,8 +126,14 @@ func (o *drainOutput) printRepair(r drainRepair) {
 	if o.options.DryRun {
 		label = term.Bold.Of(map[drain.Status]string{drain.Resolved: "would resolve", drain.Recovered: "would close", drain.Discarded: "would discard"}[r.Status])
 	}
-	if o.printSubject(label, r.Subject); r.Note != "" {
+	o.printSubject(label, r.Subject)
+	if r.Note != "" {
 		o.text.Wrap(term.Yellow.Of("  note: "), r.Note)
+	}
+	if where := describePaths(r.Differences); r.Discarded {
+		o.text.Wrap(term.Yellow.Of("  discarded: "), "nothing of the losing version is kept. What is stored differs from it "+where+".")
+	} else if len(r.Differences) > 0 {
+		o.text.Wrap(term.Plain.Of("  "), "The result differs from the losing version "+where+".")
 	}
 	switch {
 	case !o.options.DryRun:
@@ -128,6 +150,18 @@ func (o *drainOutput) printRepair(r drainRepair) {
 			o.printSide(term.Green, "+", change.Path, change.After)
 		}
 	}
+}
+
+func describePaths(paths []string) string {
+	const shownMax = 8
+	if slices.Contains(paths, "") {
+		return "as a whole"
+	}
+	where := fmt.Sprintf("at %.400s", strings.Join(paths[:min(len(paths), shownMax)], ", "))
+	if len(paths) > shownMax {
+		where += fmt.Sprintf(" and %d more", len(paths)-shownMax)
+	}
+	return where
 }
 
 func (o *drainOutput) printSide(style term.Style, sign, path string, value item.Value) {
@@ -225,6 +259,10 @@ func (o *drainOutput) printTotals(s operator.Summary) {
 	} else {
 		o.text.Printf("%s/%s: %d resolved, %d failed, %s left (%d requests, %.0f RU).\n", s.Database, s.Container, s.Resolved, s.Failed, left, s.Requests, s.RU)
 	}
+	if s.Discarded > 0 {
+		o.text.Printf("%s\n", term.Yellow.Of(fmt.Sprintf("Nothing of the losing version is kept for %d of those resolved.", s.Discarded)))
+	}
+	o.discardsShown = 0
 	switch {
 	case s.Stopped == cosmos.StoppedByBudget:
 		o.text.Printf("It stopped at --max-ru. Run it again to go on.\n")

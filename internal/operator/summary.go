@@ -16,6 +16,7 @@ type Summary struct {
 	DryRun    bool        `json:"dryRun"`
 	Seen      int         `json:"seen"`
 	Resolved  int         `json:"resolved"`
+	Discarded int         `json:"discarded"` // Those resolved of which nothing was kept.
 	Failed    int         `json:"failed"`
 	Depth     int         `json:"depth"`
 	Counted   bool        `json:"counted"` // If not, Depth is a lower bound.
@@ -48,8 +49,8 @@ func SubjectOf(e cosmos.Conflict) Subject { return Subject{e.ID, e.Operation, e.
 // Summarize describes a drain. The error may be nil.
 func Summarize(database, container string, dryRun bool, r cosmos.Report, err error) Summary {
 	s := Summary{
-		Database: database, Container: container, DryRun: dryRun, Seen: r.Seen, Resolved: r.Resolved, Failed: r.Failed, Depth: r.Depth,
-		Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: math.Round(r.RU*100) / 100, Failures: []Failure{},
+		Database: database, Container: container, DryRun: dryRun, Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Failed: r.Failed,
+		Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: math.Round(r.RU*100) / 100, Failures: []Failure{},
 	}
 	for _, o := range r.Failures {
 		s.Failures = append(s.Failures, Failure{SubjectOf(o.Entry), o.Reason, o.Err.Error()})

@@ -15,6 +15,7 @@ const LOSS_WORDS = {
   "delete-wins": "to a delete",
   resolver: "to the resolver",
   "region-loss": "with its region",
+  "unique-key": "on a unique key",
 };
 
 /**
@@ -58,11 +59,12 @@ export function fateChip(fate, words = FATES[fate]) {
 }
 
 /** @param {Report} report */
-export function fateChips({ fates }) {
+export function fateChips({ fates, lostChangeCount }) {
   const all = /** @type {Fate[]} */ (Object.keys(FATES));
   const chips = all
     .filter((fate) => fates[fate])
     .map((fate) => fateChip(fate, `${grouped(fates[fate])} ${FATES[fate]}`));
+  if (lostChangeCount > 0) return [...chips, chip("bad", `${count(lostChangeCount, "change")} lost`)];
   return fates.lost ? chips : [...chips, chip("good", "none lost")];
 }
 
@@ -126,7 +128,7 @@ export function card(tone, heading, ...body) {
 }
 
 /** @param {string} fix */
-const fixLine = (fix) => fix !== "" && h("p", { class: "fix" }, h("b", {}, "Fix: "), fix);
+export const fixLine = (fix) => fix !== "" && h("p", { class: "fix" }, h("b", {}, "Fix: "), fix);
 
 /**
  * @param {Run} run
@@ -157,7 +159,8 @@ export function lossCard(run, lost) {
 export function conflictCard(run, conflict) {
   const { incoming, against, resolution, result } = conflict;
   const rival = against.at(-1);
-  const tone = resolution === "merged" ? "good" : resolution === "feed" ? "warning" : "plain";
+  const partly = run.report.lostChanges.some((lost) => lost.lostAt === conflict.at);
+  const tone = resolution === "merged" && !partly ? "good" : resolution === "feed" ? "warning" : "plain";
   const words = resolution === "merged" ? "merged" : resolution === "feed" ? "sent to the feed" : "settled";
   return card(
     tone,

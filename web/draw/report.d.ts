@@ -22,6 +22,11 @@ export interface Report {
   conflictCount: number;
   conflicts: Conflict[];
   lostWrites: LostWrite[];
+  /** Nothing is lost when this and `fates.lost` are both 0. */
+  lostChangeCount: number;
+  lostChanges: LostChange[];
+  overruledChangeCount: number;
+  overruledChanges: OverruledChange[];
   writes: (Write & { fate: Fate })[];
   changeFeed?: Record<string, Item[]>;
   assumptions: Assumption[];
@@ -77,13 +82,38 @@ export interface Write {
 }
 
 export interface LostWrite extends Write {
-  reason: "lww" | "lww-tie" | "delete-wins" | "resolver" | "region-loss";
+  reason: "lww" | "lww-tie" | "delete-wins" | "resolver" | "region-loss" | "unique-key";
   lostAt: number;
   beatenBy?: Write;
   /** From what it wrote to what was stored in its place. */
   diff: Difference[];
   explanation: string;
   fix: string;
+}
+
+/** One thing that a write did to an item, and what is stored there in its place. */
+export interface Change {
+  /** Left out for what was there at time zero. */
+  step?: string;
+  container: string;
+  partitionKey: unknown[];
+  id: string;
+  /** A JSON pointer, which is empty for a whole item. */
+  path: string;
+  wrote?: unknown;
+  stored?: unknown;
+}
+
+export interface LostChange extends Change {
+  kind: "dropped" | "absorbed" | "erased";
+  lostAt: number;
+  explanation: string;
+  fix: string;
+}
+
+export interface OverruledChange extends Change {
+  /** The step whose value was stored, or "policy" for a value of a resolver's own. */
+  by: string;
 }
 
 /** A side that is left out lacks the field. */

@@ -1,5 +1,6 @@
 // The page of `tiebreak run --format html`. It replaces the plain text that the page arrives with.
 
+import { lostChangesCard, lostTogether, overruledChangesCard, overruledTogether } from "../draw/changes.js";
 import { plots } from "../draw/charts.js";
 import { fill, h, onWidth, table } from "../draw/dom.js";
 import {
@@ -156,7 +157,7 @@ function finalItems({ report }) {
 /** @param {Run} run */
 function page(run) {
   const { report } = run;
-  const { lostWrites, findings, assumptions } = report;
+  const { lostWrites, lostChanges, overruledChanges, findings, assumptions } = report;
   const anomalies = otherAnomalies(report);
   const conflicts = otherConflicts(report);
   const steps = run.steps.slice(0, ROWS_MAX).map((step) => stepRow(run, step));
@@ -170,6 +171,20 @@ function page(run) {
         "Lost writes",
         firstOf(lostWrites, CARDS_AT_FIRST, (lost) => lossCard(run, lost)),
         remainder(lostWrites.length, report.fates.lost),
+      ),
+    lostChanges.length > 0 &&
+      section(
+        "Lost changes",
+        firstOf(lostTogether(lostChanges), CARDS_AT_FIRST, (changes) => lostChangesCard(run, changes)),
+        remainder(lostChanges.length, report.lostChangeCount),
+      ),
+    overruledChanges.length > 0 &&
+      section(
+        "Overruled changes",
+        firstOf(overruledTogether(overruledChanges), CARDS_AT_FIRST, (changes) =>
+          overruledChangesCard(run, changes),
+        ),
+        remainder(overruledChanges.length, report.overruledChangeCount),
       ),
     conflicts.length > 0 &&
       section(

@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
 // Any is the part of a path that stands for every element of a list or field of an object.
@@ -35,6 +36,7 @@ type Field struct {
 	Ignore   bool         // Left out when results are compared.
 	Optional bool         // A writer may leave it out.
 	Constant bool         // Every version of an item has the same value.
+	Counter  bool         // A number that each write adds to, so that every step must count.
 }
 
 // Kind names an invariant by the key that declares it.
@@ -83,13 +85,14 @@ func Decode(r *source.Reader, fields, invariants *source.Node) Set {
 func decodeField(r *source.Reader, key, n *source.Node) Field {
 	what := fmt.Sprintf("the field %.60s", key.Text)
 	field := Field{Path: r.Path(key, "a field's path"), Line: key.Line, Written: n.Value()}
-	n = r.Object(n, what, "values", "range", "key", "set", "ignore", "optional", "constant")
+	n = r.Object(n, what, "values", "range", "key", "set", "ignore", "optional", "constant", "counter")
 	field.Values = decodeValues(r, n.Field("values"))
 	field.Key = strings.TrimPrefix(r.Text(n.Field("key"), "key"), "/")
 	field.Set = r.Bool(n.Field("set"), "set")
 	field.Ignore = r.Bool(n.Field("ignore"), "ignore")
 	field.Optional = r.Bool(n.Field("optional"), "optional")
 	field.Constant = r.Bool(n.Field("constant"), "constant")
+	field.Counter = r.Bool(n.Field("counter"), "counter")
 	if bounds := n.Field("range"); bounds != nil {
 		const exactMax = 1 << 53
 		for _, bound := range r.List(bounds, "range") {
@@ -168,6 +171,24 @@ func (s Set) decodeFinalStates(r *source.Reader, n *source.Node, path item.Path)
 		}
 	}
 	return states
+}
+
+// ForChanges returns what the declarations say about how to compare versions of an item.
+func (s Set) ForChanges() []change.Field {
+	var fields []change.Field
+	for _, f := range s.Fields {
+		field := change.Field{Path: f.Path, Set: f.Set, Ignore: f.Ignore, Counter: f.Counter}
+		if f.Key != "" {
+			field.Key = item.Path{f.Key}
+		}
+		fields = append(fields, field)
+	}
+	for _, inv := range s.Invariants {
+		if inv.Kind == Keeps && inv.By != nil {
+			fields = append(fields, change.Field{Path: inv.Path, Key: inv.By})
+		}
+	}
+	return fields
 }
 
 // Field returns what is declared for a path, or the zero Field.

@@ -44,7 +44,7 @@ const FailuresMax = 1000
 
 // Report becomes a cosmos.Report.
 type Report struct {
-	Seen, Resolved, Failed, Depth int
+	Seen, Resolved, Discarded, Failed, Depth int
 
 	Counted  bool
 	Oldest   time.Time

@@ -43,6 +43,7 @@ type ledger struct {
 	outages  int
 
 	resolved, gone int
+	discarded      int // Those resolved of which nothing was kept.
 	counts         int // How many listings have begun.
 	counted        bool
 	last           count // Of the last whole listing.
@@ -171,7 +172,11 @@ func (l *ledger) note(o drain.Outcome) error {
 	case drain.Gone:
 		l.gone++
 	default:
-		if l.resolved++; l.options.OnResolved != nil {
+		l.resolved++
+		if o.KeptNothing {
+			l.discarded++
+		}
+		if l.options.OnResolved != nil {
 			l.options.OnResolved(o)
 		}
 	}
@@ -221,7 +226,7 @@ func (l *ledger) progress() {
 func (l *ledger) report() Report {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	report := Report{Seen: l.seen(), Resolved: l.resolved, Failed: len(l.failures), Depth: l.depth(), Counted: l.counted, Ranges: l.ranges}
+	report := Report{Seen: l.seen(), Resolved: l.resolved, Discarded: l.discarded, Failed: len(l.failures), Depth: l.depth(), Counted: l.counted, Ranges: l.ranges}
 	if report.Depth > 0 && l.last.oldest != 0 {
 		report.Oldest = time.Unix(l.last.oldest, 0).UTC()
 	}

@@ -178,11 +178,11 @@ func (r *run) work(s *share) {
 			}
 		}
 		parallel.Each(r.Concurrency, lost, func(e *drain.Entry) {
-			r.asWorker(func() { *e, _ = r.drainer(s, dry).Locate(*e) }) // Handle tries again, and reports the error.
+			r.asWorker(func() { *e, _ = r.drainer(s, dry, *e).Locate(*e) }) // Handle tries again, and reports the error.
 		})
 		parallel.Each(r.Concurrency, lanes(r.container.Scope.Container, window), func(lane []drain.Entry) {
 			for _, e := range lane {
-				r.asWorker(func() { r.handle(r.drainer(s, dry), e) })
+				r.asWorker(func() { r.handle(r.drainer(s, dry, e), e) })
 			}
 		})
 		if r.going.Err() != nil {
@@ -200,11 +200,11 @@ func (r *run) asWorker(do func()) {
 	}
 }
 
-func (r *run) drainer(s *share, dry *shadow) *drain.Drainer {
+func (r *run) drainer(s *share, dry *shadow, e drain.Entry) *drain.Drainer {
 	call := r.calls.Add(1)
 	d := &drain.Drainer{
 		Options: r.Choices, Scope: r.container.Scope, Resolver: r.resolver, SingleWrite: r.singleWrite,
-		Store: r.container.Store(r.working, &s.session), Journal: r.Journal(r.working),
+		Store: r.container.Store(r.working, &s.session).For(e), Journal: r.Journal(r.working),
 		Name: fmt.Sprintf("%s-%d", r.name, call),
 	}
 	if r.DryRun {

@@ -87,7 +87,7 @@ func (c *Container) Conflicts(ctx context.Context) iter.Seq2[drain.Entry, error]
 				clear(seen)
 			}
 			var e drain.Entry
-			for e, err = range c.ConflictsIn(ctx, r, nil) {
+			for e, err = range c.conflictsIn(ctx, r, rest.Request{}) {
 				if err == nil && (e.ID == "" || !seen[e.ID]) && !yield(e, nil) {
 					return
 				}
@@ -106,9 +106,13 @@ func (c *Container) Conflicts(ctx context.Context) iter.Seq2[drain.Entry, error]
 	}
 }
 
-// ConflictsIn yields the entries of one range. The session may be nil.
+// ConflictsIn yields the entries of one range, for a drainer. The session may be nil.
 func (c *Container) ConflictsIn(ctx context.Context, r Range, session *rest.Session) iter.Seq2[drain.Entry, error] {
-	request := rest.Request{Method: http.MethodGet, Path: c.Path("conflicts"), Headers: map[string]string{rest.RangeHeader: r.ID}, Session: session}
+	return c.conflictsIn(ctx, r, rest.Request{Session: session, Repair: "any"})
+}
+
+func (c *Container) conflictsIn(ctx context.Context, r Range, request rest.Request) iter.Seq2[drain.Entry, error] {
+	request.Method, request.Path, request.Headers = http.MethodGet, c.Path("conflicts"), map[string]string{rest.RangeHeader: r.ID}
 	return func(yield func(drain.Entry, error) bool) {
 		for raw, err := range c.Client.Feed(ctx, request, "Conflicts") {
 			if !yield(drain.ParseEntry(c.Scope.Container, raw), err) {

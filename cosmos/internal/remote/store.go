@@ -24,15 +24,22 @@ type Store struct {
 	*Container
 	ctx     context.Context
 	session *rest.Session
+	entry   string // The one in hand, if any.
 }
 
 // Store returns the container as a store. The session may be nil.
 func (c *Container) Store(ctx context.Context, session *rest.Session) Store {
-	return Store{c, ctx, session}
+	return Store{Container: c, ctx: ctx, session: session}
+}
+
+// For returns the store for the repair of one entry.
+func (s Store) For(e drain.Entry) Store {
+	s.entry = e.ID
+	return s
 }
 
 func (s Store) request(method string, key item.Value, path ...string) rest.Request {
-	return rest.Request{Method: method, Path: s.Path(path...), Key: key, Session: s.session}
+	return rest.Request{Method: method, Path: s.Path(path...), Key: key, Session: s.session, Repair: s.entry}
 }
 
 // Item implements [drain.Store].

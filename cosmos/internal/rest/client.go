@@ -38,6 +38,7 @@ type Client struct {
 // Account is what the account last said about itself.
 type Account struct {
 	MultiWrite bool
+	local      bool // It is one of tiebreak serve.
 	hub        *url.URL
 	regions    []*url.URL
 	read       time.Time
@@ -142,6 +143,7 @@ func (c *Client) readAccount(ctx context.Context, place *url.URL) (*Account, err
 		return nil, err
 	}
 	account := &Account{MultiWrite: reply.Body.Field("enableMultipleWriteLocations").True(), read: time.Now()}
+	account.local = reply.Body.Field("_rid").Text() == "tiebreak"
 	writable := slices.Collect(reply.Body.Field("writableLocations").Elements())
 	if len(writable) == 0 {
 		return nil, &Error{Status: reply.Status, Message: place.Host + " names no write region", Fix: notAnAccount}

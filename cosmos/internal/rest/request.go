@@ -40,6 +40,10 @@ type Request struct {
 
 	// Batch marks a transactional batch. It is sent again only if it certainly changed nothing.
 	Batch bool
+
+	// Repair names the entry that a write repairs, or on a read says that a drainer is asking. Only
+	// an account of tiebreak serve is told, so that it can count what the repair overwrites.
+	Repair string
 }
 
 // Reply is an answer that is no refusal.
@@ -57,7 +61,7 @@ func (c *Client) Do(ctx context.Context, r Request) (Reply, error) {
 		var reply Reply
 		account, err := c.accountSince(ctx, since)
 		if err == nil {
-			reply, err = c.send(ctx, account.hub, r)
+			reply, err = c.send(ctx, account.hub, account.tell(r))
 		}
 		e, ok := errors.AsType[*Error](err)
 		if !ok || !e.passes(r) || ctx.Err() != nil {
@@ -84,6 +88,14 @@ func (c *Client) Do(ctx context.Context, r Request) (Reply, error) {
 			return reply, err
 		}
 	}
+}
+
+// tell leaves out of a request what the account would not understand.
+func (a *Account) tell(r Request) Request {
+	if !a.local {
+		r.Repair = ""
+	}
+	return r
 }
 
 // passes reports whether it is both safe and worthwhile to try again.
@@ -168,6 +180,9 @@ func (c *Client) setHeaders(ctx context.Context, header http.Header, r Request) 
 		header.Set("x-ms-cosmos-is-batch-request", "True")
 		header.Set("x-ms-cosmos-batch-atomic", "True")
 		header.Set("x-ms-cosmos-batch-ordered", "True")
+	}
+	if r.Repair != "" {
+		header.Set("x-tiebreak-repair", r.Repair)
 	}
 	for name, value := range r.Headers {
 		header.Set(name, value)

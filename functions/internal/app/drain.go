@@ -38,6 +38,7 @@ type runLine struct {
 	OldestAge int  `json:"oldestAgeSeconds"`
 	Seen      int  `json:"seen"`
 	Resolved  int  `json:"resolved"`
+	Discarded int  `json:"discarded"` // Those resolved of which nothing was kept.
 	Failed    int  `json:"failed"`
 	Noted     int  `json:"noted"` // Repairs with a note in the journal, such as one that brought an item back.
 	Queued    int  `json:"queued"`
@@ -95,6 +96,7 @@ func (l *runLine) add(o outcome, dryRun bool) {
 	}
 	l.Counted = s.Counted && (l.Counted || len(l.Containers) == 0)
 	l.Depth, l.Seen, l.Resolved, l.Failed, l.Noted = l.Depth+s.Depth, l.Seen+s.Seen, l.Resolved+s.Resolved, l.Failed+s.Failed, l.Noted+o.noted
+	l.Discarded += s.Discarded
 	if !s.Oldest.IsZero() {
 		l.OldestAge = max(l.OldestAge, int(time.Since(s.Oldest).Seconds()))
 	}

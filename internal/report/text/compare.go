@@ -18,7 +18,7 @@ type comparison struct {
 	rows [][]term.Span
 }
 
-// Compare prints runs side by side, and then what each one's errors and notes are.
+// Compare prints runs side by side, and then each one's lost changes, errors and notes.
 func Compare(p *term.Printer, r *compare.Report) {
 	c := &comparison{runs: r.Runs, rows: [][]term.Span{{{}}}}
 	for _, run := range r.Runs {
@@ -34,6 +34,10 @@ func Compare(p *term.Printer, r *compare.Report) {
 	}
 	p.Table(c.rows)
 	for _, run := range r.Runs {
+		if run.Report.LostChangeCount > 0 {
+			p.Printf("\n%s\n", term.Bold.Of("Lost changes with "+run.Label))
+			lostChanges(p, run.Report)
+		}
 		for _, note := range run.Notes {
 			p.Printf("\n")
 			p.Wrap(term.Cyan.Of(run.Label+": "), note)
@@ -72,6 +76,8 @@ func (c *comparison) writes() {
 	c.add("  merged", func(r *sim.Report) string { return orDash(r.Fates.Merged) })
 	c.add("  in the feed", func(r *sim.Report) string { return orDash(r.Fates.Feed) })
 	c.add("  pending", func(r *sim.Report) string { return orDash(r.Fates.Pending) })
+	c.add("lost changes", func(r *sim.Report) string { return strconv.Itoa(r.LostChangeCount) })
+	c.add("overruled changes", func(r *sim.Report) string { return orDash(r.OverruledChangeCount) })
 	c.add("conflicts", func(r *sim.Report) string { return orDash(r.ConflictCount) })
 	c.add("request units", func(r *sim.Report) string { return fmt.Sprintf("%.0f", r.Measurements.RequestUnits) })
 	c.add("429s", func(r *sim.Report) string {

@@ -29,6 +29,7 @@ func Run(p *term.Printer, r *sim.Report) {
 	steps(p, r)
 	conflicts(p, r)
 	losses(p, r)
+	changes(p, r)
 	final(p, r)
 	if requests(r) > len(r.Steps)*2 || len(r.Measurements.Outages) > 0 {
 		measurements(p, r.Measurements)
@@ -92,11 +93,19 @@ func heading(p *term.Printer, r *sim.Report) {
 	}
 }
 
+// partlyLost stands beside the fate of a write that has lost changes, but not all of them.
+const partlyLost = "partly lost"
+
 func steps(p *term.Printer, r *sim.Report) {
 	fates := map[string][]string{}
 	for _, w := range r.Writes {
 		if !slices.Contains(fates[w.Step], w.Fate) {
 			fates[w.Step] = append(fates[w.Step], w.Fate)
+		}
+	}
+	for _, c := range r.LostChanges {
+		if told := fates[c.Step]; len(told) > 0 && !slices.Contains(told, "lost") && !slices.Contains(told, partlyLost) {
+			fates[c.Step] = append(told, partlyLost)
 		}
 	}
 	ordered := slices.SortedStableFunc(slices.Values(r.Steps), func(a, b sim.Step) int { return int(1000 * (a.At - b.At)) })
@@ -146,7 +155,7 @@ func outcome(st sim.Step, fates []string) term.Span {
 	const widthMax = 72
 	text, style := st.Message, term.Dim
 	switch {
-	case slices.Contains(fates, "lost"):
+	case slices.Contains(fates, "lost"), slices.Contains(fates, partlyLost):
 		text, style = strings.ReplaceAll(strings.Join(fates, ", "), "lost", "LOST"), term.Red
 	case slices.Contains(fates, "feed"), slices.Contains(fates, "pending"):
 		text, style = strings.ReplaceAll(strings.Join(fates, ", "), "feed", "in the feed"), term.Yellow
@@ -267,8 +276,13 @@ func summary(p *term.Printer, r *sim.Report) {
 		}
 	}
 	lost := term.Green.Of("none lost")
-	if f.Lost > 0 {
+	switch changes := english.Count(r.LostChangeCount, "change"); {
+	case f.Lost > 0 && r.LostChangeCount > 0:
+		lost = term.Red.Of(fmt.Sprintf("%d lost; %s lost", f.Lost, changes))
+	case f.Lost > 0:
 		lost = term.Red.Of(fmt.Sprintf("%d lost", f.Lost))
+	case r.LostChangeCount > 0:
+		lost = term.Red.Of("with " + changes + " lost")
 	}
 	p.Printf("\n%s: %s%s.", english.Count(f.Acknowledged, "acknowledged write"), strings.Join(parts, ""), lost)
 	switch r.Verdict {

@@ -1,5 +1,6 @@
 // What has become of the writes by one moment: losses, conflicts and the feed.
 
+import { lostChangesCard, lostTogether, overruledChangesCard, overruledTogether } from "#draw/changes.js";
 import { plots } from "#draw/charts.js";
 import { fill, h } from "#draw/dom.js";
 import {
@@ -19,7 +20,7 @@ import {
 } from "#draw/explain.js";
 import { count, exactNumbers } from "#draw/format.js";
 import type { Run } from "#draw/model.js";
-import type { Item } from "#draw/report.js";
+import type { Item, LostChange, Report } from "#draw/report.js";
 import type { TimedReport } from "#draw/timed.js";
 import { button, keepFocus, onChange } from "./controls.ts";
 import type { Script } from "./document.ts";
@@ -74,9 +75,16 @@ function entriesAt({ timeline, report }: Run, time: number): Entry[] {
   );
 }
 
+/** An embed has little room, and a lost write's own card shows each field that it dropped. */
+function untoldChanges({ lostChanges, lostWrites }: Report): LostChange[] {
+  const isTold = ({ step, id, kind }: LostChange) =>
+    kind === "dropped" && lostWrites.some((lost) => lost.step === step && lost.id === id);
+  return lostChanges.filter((change) => !isTold(change));
+}
+
 /** What holds of the run as a whole. Warnings repeat what the cards above them say, and are folded away. */
 function verdict(run: Run, plotted: boolean): (HTMLElement | false)[] {
-  const { findings, assumptions } = run.report;
+  const { findings, assumptions, overruledChanges, overruledChangeCount } = run.report;
   const anomalies = otherAnomalies(run.report);
 
   const others = findings.filter((finding) => finding.severity !== "error");
@@ -84,6 +92,11 @@ function verdict(run: Run, plotted: boolean): (HTMLElement | false)[] {
   return [
     anomalies.length > 0 && firstOf(anomalies, CARDS_AT_FIRST, (anomaly) => anomalyCard(run, anomaly)),
     ...assumptions.map(assumptionLine),
+    overruledChangeCount > 0 &&
+      folded(
+        count(overruledChangeCount, "overruled change"),
+        firstOf(overruledTogether(overruledChanges), 10, (changes) => overruledChangesCard(run, changes)),
+      ),
     others.length > 0 &&
       folded(
         count(others.length, "finding"),
@@ -112,6 +125,10 @@ export function outcome(given: Outcome): Part {
   const node = h("div", { class: "outcome" }, tally, body);
   const told = [
     ...report.lostWrites.map((lost) => ({ at: lost.lostAt, draw: () => lossCard(run, lost) })),
+    ...lostTogether(untoldChanges(report)).map((changes) => ({
+      at: changes[0].lostAt,
+      draw: () => lostChangesCard(run, changes),
+    })),
     ...otherConflicts(report).map((conflict) => ({
       at: conflict.at,
       draw: () => conflictCard(run, conflict),

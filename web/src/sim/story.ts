@@ -87,23 +87,26 @@ function conflictBeat({ report }: Run, conflict: Conflict): Beat {
   const lost = [
     ...new Set(report.lostWrites.filter((write) => write.lostAt === at).map((write) => write.step)),
   ];
+  const changes = report.lostChanges.filter((change) => change.lostAt === at);
+  const partly = changes.length > 0 ? `${count(changes.length, "change")} lost` : undefined;
   return {
     at,
     text: `The write ${arrival} reaches the ${hubWord(report)} and conflicts with ${rival}. ${ruling}`,
-    detail:
-      lost.length > 0 ? clip(`${lost.join(", ")} ${lost.length > 1 ? "are" : "is"} lost`, 200) : undefined,
+    detail: lost.length > 0 ? clip(`${lost.join(", ")} ${lost.length > 1 ? "are" : "is"} lost`, 200) : partly,
     step: lost[0],
-    alarming: lost.length > 0,
+    alarming: lost.length > 0 || changes.length > 0,
   };
 }
 
 function ending({ report }: Run): string {
   const { lost, feed, pending } = report.fates;
+  const changes = report.lostChangeCount;
   const waiting =
     pending > 0 ? `${count(pending, "write")} ${pending > 1 ? "wait" : "waits"} to be confirmed.` : "";
   return [
     report.converged ? "The regions agree." : "The regions differ, and nothing more can be delivered.",
     lost > 0 && `${count(lost, "acknowledged write")} ${lost > 1 ? "are" : "is"} lost.`,
+    lost === 0 && changes > 0 && `${count(changes, "change")} ${changes > 1 ? "are" : "is"} lost.`,
     feed > 0 && `The conflicts feed holds ${count(feed, "write")}.`,
     waiting,
   ]

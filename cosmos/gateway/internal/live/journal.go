@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/ledger"
 )
 
 // What the journal lists of the writes whose fate is final.
@@ -14,19 +16,14 @@ const (
 	recentMax      = 10_000
 	recentBytesMax = 16 << 20
 	lostMax        = 10_000
+	valueBytesMax  = 1024 // Of what a lost change wrote, and of what is stored, once its write is let go.
 )
 
-// Journal follows every acknowledged write until it can no longer be lost. After that it keeps
-// only the latest, so that its memory is bounded while its counts stay exact.
+// Journal is the account's ledger, and the latest losses among the writes that it has let go.
 type Journal struct {
-	engine      *engine.Engine
-	total       int
-	recent      []*engine.Write
-	recentBytes int
-	open        []*engine.Write // Older than the recent ones, and not final when last asked.
-	untilSweep  int             // How many requests are left before open is looked through again.
-	lost        []Record        // The latest of the lost writes that are in neither list.
-	lostDropped int
+	ledger  ledger.Ledger
+	lost    []Record
+	changes []Change
 }
 
 // Record is a write and its fate. It holds on to nothing of the engine's.
@@ -41,64 +38,76 @@ type Record struct {
 	ResolverError           string
 }
 
-func (j *Journal) add(writes []*engine.Write) {
-	for _, w := range writes {
-		j.total++
-		j.recent = append(j.recent, w)
-		j.recentBytes += len(w.Item.String())
+// Change is a change that was lost. It holds on to nothing of the engine's.
+type Change struct {
+	Request                 int // 0 for what was there from the start.
+	Region                  string
+	Database, Container, ID string
+	Key                     item.Value
+	Path, Kind              string
+	Wrote, Stored           item.Value
+}
+
+func (j *Journal) open(e *engine.Engine) {
+	j.ledger = ledger.Ledger{Engine: e, RecentMax: recentMax, RecentBytesMax: recentBytesMax, IsOver: e.Final, Closed: j.closed}
+}
+
+func (j *Journal) closed(entry ledger.Entry) {
+	if entry.Fate == engine.Lost {
+		j.lost = latest(append(j.lost, j.record(entry)))
 	}
-	for len(j.recent) > recentMax || j.recentBytes > recentBytesMax {
-		oldest := j.recent[0]
-		j.recent[0], j.recent = nil, j.recent[1:]
-		j.recentBytes -= len(oldest.Item.String())
-		if !j.retire(oldest) {
-			j.open = append(j.open, oldest)
+	for _, c := range j.lostChanges(entry) {
+		c.Wrote, c.Stored = detach(c.Wrote), detach(c.Stored)
+		j.changes = latest(append(j.changes, c))
+	}
+}
+
+func latest[T any](list []T) []T { return list[max(len(list)-lostMax, 0):] }
+
+// detach copies a value out of its item, which it would keep in memory. A long one becomes a
+// string of its beginning.
+func detach(v item.Value) item.Value {
+	if text := v.String(); len(text) > valueBytesMax {
+		return item.FromString(strings.ToValidUTF8(text[:valueBytesMax], "") + "…")
+	}
+	copied, _ := item.Parse(strings.Clone(v.String()))
+	return copied
+}
+
+func (j *Journal) regionOf(w *engine.Write) string { return j.ledger.Engine.Regions()[w.Region].Name }
+
+func (j *Journal) record(entry ledger.Entry) Record {
+	w, resolverError := entry.Write, ""
+	if entry.Fate == engine.InFeed && entry.Conflict.Err != nil {
+		resolverError = fmt.Sprintf("%.1000s", entry.Conflict.Err)
+	}
+	return Record{w.Tag, j.regionOf(w), w.Container().Database, w.Container().ID, w.ID(), w.Key(), w.Op, entry.Fate, entry.Reason, resolverError}
+}
+
+func (j *Journal) lostChanges(entry ledger.Entry) []Change {
+	var changes []Change
+	for _, u := range entry.Unkept {
+		if !u.Lost {
+			continue
 		}
-	}
-	// Sweeping when as many writes again have come keeps the cost constant, and empties the list after a fault.
-	if j.untilSweep--; j.untilSweep < 0 {
-		j.open = slices.DeleteFunc(j.open, j.retire)
-		j.untilSweep = len(j.open)
-	}
-}
-
-// retire reports whether a write may be forgotten, having noted it if it was lost.
-func (j *Journal) retire(w *engine.Write) bool {
-	if !j.engine.Final(w) && !j.dropped(w) {
-		return false
-	}
-	if j.engine.Fate(w).Fate == engine.Lost {
-		if j.lost = append(j.lost, j.record(w)); len(j.lost) > lostMax {
-			j.lost, j.lostDropped = j.lost[1:], j.lostDropped+1
+		w := entry.Write
+		c := Change{Database: w.Container().Database, Container: w.Container().ID, ID: u.ID, Key: w.Key(), Path: u.Path, Kind: u.Kind, Wrote: u.Wrote, Stored: u.Stored}
+		if u.Author != nil {
+			c.Request, c.Region = u.Author.Tag, j.regionOf(u.Author)
 		}
+		changes = append(changes, c)
 	}
-	return true
+	return changes
 }
 
-func (j *Journal) record(w *engine.Write) Record {
-	verdict, container := j.engine.Fate(w), w.Container()
-	if (verdict.Fate == engine.Pending || verdict.Fate == engine.InFeed) && j.dropped(w) {
-		verdict = engine.Verdict{Fate: engine.Superseded}
-	}
-	resolverError := ""
-	if verdict.Fate == engine.InFeed && verdict.Conflict.Err != nil {
-		resolverError = fmt.Sprintf("%.1000s", verdict.Conflict.Err)
-	}
-	return Record{w.Tag, j.engine.Regions()[w.Region].Name, container.Database, container.ID, w.ID(), w.Key(), w.Op, verdict.Fate, verdict.Reason, resolverError}
-}
-
-// dropped reports whether a write's container has been deleted, which ends its story.
-func (j *Journal) dropped(w *engine.Write) bool {
-	return j.engine.FindContainer(w.Container().Database, w.Container().ID) != w.Container()
-}
-
-// Report returns the writes that the journal has, in the order of their requests, how many
-// there were in all, and how many of those that it no longer has were lost.
-func (j *Journal) Report() (records []Record, total, lostUnlisted int) {
-	records = slices.Clone(j.lost)
-	for _, w := range slices.Concat(j.open, j.recent) {
-		records = append(records, j.record(w))
-	}
+// Report returns the writes and the lost changes that the journal has, in the order of their
+// requests, and the totals of all that there have been.
+func (j *Journal) Report() ([]Record, []Change, ledger.Totals) {
+	records, changes := slices.Clone(j.lost), slices.Clone(j.changes)
+	totals := j.ledger.Report(func(entry ledger.Entry) {
+		records, changes = append(records, j.record(entry)), append(changes, j.lostChanges(entry)...)
+	})
 	slices.SortStableFunc(records, func(a, b Record) int { return cmp.Compare(a.Request, b.Request) })
-	return records, j.total, j.lostDropped
+	slices.SortStableFunc(changes, func(a, b Change) int { return cmp.Compare(a.Request, b.Request) })
+	return records, changes, totals
 }

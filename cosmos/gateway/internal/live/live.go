@@ -26,7 +26,8 @@ type Cluster struct {
 
 // New takes over a cluster whose time was zero at the given moment.
 func New(c *cluster.Cluster, zero time.Time) *Cluster {
-	l := &Cluster{Cluster: c, Journal: Journal{engine: c.Engine}, zero: zero}
+	l := &Cluster{Cluster: c, zero: zero}
+	l.Journal.open(c.Engine)
 	l.changed.L = &l.mu
 	return l
 }
@@ -55,7 +56,7 @@ func (l *Cluster) Request(req *engine.Request) engine.Response {
 	l.Submit(req, func(r engine.Response) {
 		response, answered = r, true
 		if r.OK() {
-			l.Journal.add(r.Writes)
+			l.Journal.ledger.Add(r.Writes)
 		}
 		l.changed.Broadcast()
 	})

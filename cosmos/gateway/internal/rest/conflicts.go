@@ -23,6 +23,7 @@ func (c *call) serveConflicts() (wire.Reply, *wire.Error) {
 		return wire.Reply{}, wire.Refuse(status.NotFound, "the conflicts feed has no entry %.60q with the partition key %.100s", c.ID, key)
 	}
 	if c.Operation == wire.Read {
+		c.noteRead(entry)
 		return (&resource{body: entry.JSON}).reply(status.OK)
 	}
 	// Nobody says whether a satellite takes the delete. Here it passes it on to the hub.
@@ -36,6 +37,13 @@ func (c *call) serveConflicts() (wire.Reply, *wire.Error) {
 		return wire.Reply{}, err
 	}
 	return deleted()
+}
+
+// noteRead lets the engine watch for the repair of an entry, since only Tiebreak's drainer announces its own.
+func (c *call) noteRead(entry *engine.Entry) {
+	if c.Get(drainHeader) == "" {
+		entry.MarkRead()
+	}
 }
 
 func (c *call) queryConflicts() (wire.Reply, *wire.Error) {
@@ -55,7 +63,12 @@ func (c *call) queryConflicts() (wire.Reply, *wire.Error) {
 		for passed, more := serialOf(after), true; more; {
 			entries := c.container.box.Feed(c.region, only, passed, chunk)
 			for _, entry := range entries {
-				if passed = entry.Serial; s.holds(entry.Key()) && !yield(position(passed), entry.JSON) {
+				passed = entry.Serial
+				if !s.holds(entry.Key()) {
+					continue
+				}
+				c.noteRead(entry)
+				if !yield(position(passed), entry.JSON) {
 					return
 				}
 			}

@@ -17,6 +17,10 @@ const (
 	rangeHeader = "X-Ms-Documentdb-Partitionkeyrangeid"
 	tokenHeader = "X-Ms-Session-Token"
 
+	// drainHeader is Tiebreak's own. On a write it names the entry that the write repairs. On a
+	// read of the feed it promises that the reader's repairs will say so.
+	drainHeader = "X-Tiebreak-Repair"
+
 	rangeReplyHeader = "x-ms-documentdb-partitionkeyrangeid"
 	tokenReplyHeader = "x-ms-session-token"
 )
@@ -71,8 +75,11 @@ func (c *call) itemID(key item.Value) string {
 }
 
 func (c *call) request(key item.Value) *engine.Request {
-	return &engine.Request{Region: c.region, Container: c.container.box, Key: key, Tag: c.number,
-		Token: c.Get(tokenHeader), Consistency: account.Level(c.Get("X-Ms-Consistency-Level"))}
+	return &engine.Request{
+		Region: c.region, Container: c.container.box, Key: key, Tag: c.number, Origin: c.Origin,
+		Token: c.Get(tokenHeader), Consistency: account.Level(c.Get("X-Ms-Consistency-Level")),
+		RepairOf: c.container.box.FindEntry(c.region, c.Get(drainHeader)),
+	}
 }
 
 func (c *call) keyedRequest() (*engine.Request, *wire.Error) {

@@ -73,6 +73,7 @@ type Request struct {
 	Header    http.Header // Index it by canonical names.
 	Body      item.Value  // Set by [Request.ReadBody].
 	EmptyPage bool        // Asks for a page with no results and a continuation.
+	Origin    string      // The same for the copies of one request. It may be empty.
 }
 
 // Route reads a request's link and operation, and leaves its body alone.
