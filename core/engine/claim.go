@@ -54,15 +54,35 @@ func (c *claim) asOf(lsn uint64) *judgement {
 	return s
 }
 
+// opened is a write, with its two versions ready to be looked into.
+type opened struct {
+	*Write
+	before, after *change.Version
+}
+
+func (w *Write) open() opened { return opened{w, change.Read(w.base), change.Read(w.Item)} }
+
 // has reports whether a write was made on a version that had the claim in it.
+func (w opened) has(c *claim) bool {
+	switch {
+	case c.author == w.Write:
+		return true
+	case w.repairs != nil && c.Step:
+		return c.author == w.repairs.conflict.Incoming || w.couldHave(c)
+	case w.repairs != nil:
+		return c.ShownIn(w.after) // A repair stands for whatever it has kept.
+	case w.rebased && !c.Step && !c.replaced:
+		return c.ShownIn(w.before) // Its base came of rulings that are forgotten, so only the data can tell.
+	}
+	return w.couldHave(c)
+}
+
+// couldHave is [opened.has], judged by the history alone.
 //
 // The vector cannot tell. A resolver's result descends from both sides, whatever it dropped, and
 // a repair descends from neither the write in the feed nor what it kept of it. So this asks what
 // the hub held when the write's region last heard from it.
-func (w *Write) has(c *claim) bool {
-	if c.author == w {
-		return true
-	}
+func (w *Write) couldHave(c *claim) bool {
 	if then := c.asOf(w.basis); then != nil && then.judged() {
 		return then.kept()
 	}
@@ -71,19 +91,19 @@ func (w *Write) has(c *claim) bool {
 }
 
 // findClaims works out a write's changes, once.
-func (w *Write) findClaims(base, written *change.Version, witnesses []*change.Version) {
+func (w opened) findClaims(witnesses []*change.Version) {
 	if w.compared {
 		return
 	}
 	w.compared = true
-	changes := w.Container().rules().Diff(base, written, witnesses...)
+	changes := w.Container().rules().Diff(w.before, w.after, witnesses...)
 	w.claims = make([]claim, len(changes))
 	for i, made := range changes {
 		if len(w.increments) > 0 && made.After.Kind() == item.Number {
 			path := made.Path()
 			made.Step = made.Step || slices.ContainsFunc(w.increments, func(p item.Path) bool { return slices.Equal(p, path) })
 		}
-		w.claims[i] = claim{Change: made, author: w}
+		w.claims[i] = claim{Change: made, author: w.Write}
 	}
 }
 
@@ -135,11 +155,4 @@ func (w *Write) isInStory() bool {
 		}
 	}
 	return w.unread || slices.ContainsFunc(w.erased, func(e erasure) bool { return e.listed })
-}
-
-// erasure is data that the policy removed while it settled a write, and that no write in the
-// story had made. It is reported with the write that was being settled.
-type erasure struct {
-	*claim
-	slot *slot
 }

@@ -35,6 +35,8 @@ type Write struct {
 	follows     bool // It was made on a tentative version.
 	overwritten bool // A later write, other than a patch, was made on it.
 	handedOver  bool // See [Write.MarkReplaced].
+	declared    bool // Its request said that it is a repair.
+	rebased     bool // A failover has cut off entries that its base reflects.
 	compared    bool // Its claims have been worked out.
 	unread      bool // Its item's story has noted it, and has had no need of its claims.
 }

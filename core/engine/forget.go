@@ -130,6 +130,7 @@ func (cs *claims) forget(horizon uint64) (last *Write) {
 		}
 		return c.lsn <= horizon
 	}
+	cs.outdated = slices.DeleteFunc(cs.outdated, func(c *claim) bool { return c.lsn <= horizon })
 	cs.values = unlist(cs.values, isOver)
 	over := slices.IndexFunc(cs.steps, func(c *claim) bool { return !isOver(c) })
 	if over < 0 {

@@ -46,6 +46,11 @@ func (r ruling) judge(writes []*Write) {
 		return
 	}
 	for _, w := range writes {
+		if !w.declared {
+			w.repairs = nil // It was only taken for a repair, and may have changes of its own to lose.
+		}
+	}
+	for _, w := range writes {
 		if !slices.Contains(contested, w) {
 			r.confirm(w)
 		}
@@ -144,7 +149,7 @@ func (r ruling) joinDelete(w *Write, current *record) {
 		}
 		return
 	}
-	r.setAside(w).admit(w, judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: r.lsn}, nil)
+	r.setAside(w).admit(w.open(), judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: r.lsn}, nil)
 	r.decide(w, Verdict{Fate: Kept})
 	rec := r.stage(w.slot, current.version)
 	rec.silent, rec.deletes = current.lsn != r.lsn, append(slices.Clip(current.deletes), w.version.dot)
@@ -272,7 +277,7 @@ func (r ruling) confirm(w *Write) {
 		rec.marks = r.marksAfterPatch(current, w, w.paths)
 		r.inherit(rec, current, w)
 	}
-	if w.base == current.held().body() {
+	if w.base == current.held().body() && w.repairs == nil {
 		w.slot.story.note(w, r.lsn)
 		return
 	}
@@ -289,21 +294,6 @@ func (r ruling) store(w *Write, won *Conflict) *record {
 	}
 	r.verdicts = append(r.verdicts, verdict{w, outcome{Verdict{Fate: Kept, Conflict: won}, r.lsn, r.lsn, true}})
 	return rec
-}
-
-// inherit makes a record one that builds on another.
-func (r ruling) inherit(rec, from *record, author *Write) {
-	rec.authors, rec.since = append(r.latestAuthors(from.authors), author), from.since
-}
-
-// latestAuthors leaves out authors that every region has long had, so that an item which is only
-// ever patched or merged takes bounded memory.
-func (r ruling) latestAuthors(authors []*Write) []*Write {
-	const authorsKept = 1024
-	for everywhere := r.e.everywhere(r.shard); len(authors) > authorsKept && authors[0].ruled.lsn <= everywhere; {
-		authors = authors[1:]
-	}
-	return authors
 }
 
 // stage makes a version the hub's next.

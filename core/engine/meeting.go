@@ -41,10 +41,10 @@ func (r ruling) account(m meeting) sidesLost {
 	for _, d := range append([]displaced{m.own}, m.others...) {
 		rewrites = append(rewrites, change.Rewrite{Before: d.before.held().body(), After: r.current(d.slot).held().body()})
 	}
-	incoming := change.Read(w.Item)
-	own := hearing{ruling: r, meeting: m, displaced: m.own, versions: change.Meeting{
-		Committed: change.Read(rewrites[0].Before), Incoming: incoming, Result: change.Read(rewrites[0].After),
-		Base: change.Read(w.base), Ancestor: change.Read(w.ancestor), IncomingWon: m.won, Elsewhere: rewrites[1:],
+	written := w.open()
+	own := hearing{ruling: r, meeting: m, incoming: written, displaced: m.own, versions: change.Meeting{
+		Committed: change.Read(rewrites[0].Before), Incoming: written.after, Result: change.Read(rewrites[0].After),
+		Base: written.before, Ancestor: change.Read(w.ancestor), IncomingWon: m.won, Elsewhere: rewrites[1:],
 	}}
 	committed := own.hear()
 	lost := sidesLost{w.tally().Lost(), committed.Lost()}
@@ -55,7 +55,7 @@ func (r ruling) account(m meeting) sidesLost {
 			continue // A new item displaces nothing.
 		}
 		other := hearing{ruling: r, meeting: m, displaced: d, versions: change.Meeting{
-			Committed: before, Incoming: before, Result: change.Read(rewrites[i+1].After), Winner: incoming,
+			Committed: before, Incoming: before, Result: change.Read(rewrites[i+1].After), Winner: written.after,
 		}}
 		if m.scripted {
 			other.versions.Elsewhere = slices.Concat(rewrites[:i+1], rewrites[i+2:])
@@ -76,6 +76,7 @@ type hearing struct {
 	ruling
 	meeting
 	displaced
+	incoming opened
 	versions change.Meeting
 
 	claims  []*claim
@@ -92,7 +93,7 @@ func (h *hearing) hear() (committed change.Tally) {
 	witnesses := []*change.Version{v.Committed, v.Incoming, v.Result}
 	cs := h.openStory(h.slot, witnesses...)
 	if h.isOwn() {
-		cs.admit(h.write, judgement{lsn: h.lsn}, witnesses)
+		cs.admit(h.incoming, judgement{lsn: h.lsn}, witnesses)
 	}
 	h.gather(cs)
 	verdicts := v.Judge(h.stakes)
@@ -105,7 +106,7 @@ func (h *hearing) hear() (committed change.Tally) {
 	}
 	// A replaced claim matters only while the hub holds it, as something for others to lose to.
 	isOver := func(c *claim) bool { return !c.listed || c.replaced && !c.kept() }
-	cs.values = unlist(cs.values, isOver)
+	cs.values = unlist(cs.values, cs.outdating(isOver))
 	if h.changed() {
 		cs.steps = unlist(cs.steps, isOver)
 		h.passOnAuthors()
@@ -150,7 +151,7 @@ func (h *hearing) sideOf(c *claim) (side change.Side, atStake bool) {
 		return change.Aside, true
 	case !h.isOwn():
 		return change.Both, c.kept()
-	case !h.write.has(c):
+	case !h.incoming.has(c):
 		return change.Committed, c.kept()
 	case c.kept():
 		return change.Both, true
@@ -160,8 +161,9 @@ func (h *hearing) sideOf(c *claim) (side change.Side, atStake bool) {
 
 // record gives a claim its verdict, if that is news.
 func (h *hearing) record(c *claim, v change.Verdict) {
-	// What an item no longer has includes the fields that a write had removed from it.
-	if h.removal != nil && !v.Copied {
+	// An item that is removed takes with it all that it had, and that includes the absence of a field.
+	goesWithItem := h.removal != nil && c.kept() && !c.Copied && !v.Copied
+	if goesWithItem {
 		v = change.Verdict{Outcome: change.Erased, Rival: change.NoRival}
 	}
 	next := judgement{Verdict: v, lsn: h.lsn}
@@ -178,6 +180,9 @@ func (h *hearing) record(c *claim, v change.Verdict) {
 		return
 	}
 	next = h.failure(v)
+	if goesWithItem {
+		next.removal = h.removal
+	}
 	if v.Rival != change.NoRival {
 		next.by = h.claims[v.Rival].author
 	}
@@ -186,7 +191,7 @@ func (h *hearing) record(c *claim, v change.Verdict) {
 }
 
 func (h *hearing) failure(v change.Verdict) judgement {
-	return judgement{Verdict: v, lsn: h.lsn, conflict: h.conflict, at: h.at, reason: h.reason, by: h.repair, removal: h.removal}
+	return judgement{Verdict: v, lsn: h.lsn, conflict: h.conflict, at: h.at, reason: h.reason, by: h.repair}
 }
 
 func (h *hearing) keep(c *claim, next judgement) {
@@ -210,89 +215,6 @@ func (h *hearing) hasTwin(c *claim) bool {
 	})
 }
 
-// noteErasures makes claims of what the policy removed and no listed write had made.
-func (h *hearing) noteErasures(cs *claims) {
-	if !h.scripted && h.isOwn() {
-		return
-	}
-	changes, verdicts := h.write.Container().rules().Erasures(&h.versions, h.stakes)
-	for i, erased := range changes {
-		// Every region had it, whenever it last heard from the hub.
-		c := &claim{Change: erased, author: h.slot.story.origin, judgement: &judgement{Verdict: change.Verdict{Outcome: change.Kept}}}
-		c.judge(h.failure(verdicts[i]))
-		if h.versions.Result == nil {
-			h.removal = c
-			c.author = h.before.lastAuthor(c.author)
-		}
-		cs.list(c)
-		h.write.erased = append(h.write.erased, erasure{c, h.slot})
-	}
-}
-
-// lastAuthor returns the last client's write in a version, or else the one given.
-func (r *record) lastAuthor(otherwise *Write) *Write {
-	if n := len(r.authors); n > 0 && r.authors[n-1].repairs == nil {
-		return r.authors[n-1]
-	}
-	return otherwise
-}
-
-// passOnAuthors says which writes are in the version that the meeting stored.
-func (h *hearing) passOnAuthors() {
-	after, decided := h.current(h.slot), h.verdicts
-	var authors []*Write
-	if h.repair != nil && after.write != nil {
-		authors = append(authors, after.write)
-	}
-	if h.before != nil {
-		for _, author := range h.before.authors {
-			stays, fate := h.fateOfAuthor(author, after)
-			if stays {
-				authors = append(authors, author)
-			}
-			if fate != "" {
-				h.decideAfter(decided, author, Verdict{Fate: fate, Conflict: h.conflict})
-			}
-		}
-	}
-	for _, author := range h.revived {
-		if author.ruled.lsn == 0 || author.ruled.Fate == InFeed {
-			continue // It has a ruling of its own to come.
-		}
-		fate := Superseded
-		if !author.overwritten {
-			fate, authors = Kept, append(authors, author)
-		}
-		if h.scripted && fate == Kept {
-			fate = Merged
-		}
-		h.decideAfter(decided, author, Verdict{Fate: fate, Conflict: h.conflict})
-	}
-	if h.isOwn() && !h.write.tally().Lost() {
-		authors = append(authors, h.write)
-	}
-	after.authors = h.latestAuthors(authors)
-	if after.live() && h.before.held().live() {
-		after.since = h.before.since
-	}
-}
-
-// fateOfAuthor says whether a write in the hub's version is also in the next, and its new fate if it has one.
-func (h *hearing) fateOfAuthor(author *Write, after *record) (stays bool, fate Fate) {
-	seen := !h.isOwn() || h.write.Saw(author)
-	switch {
-	case author.ruled.Fate == InFeed:
-		return author.shows(), ""
-	case author.repairs != nil || !after.live() || author.tally().Lost():
-		return false, Superseded // Where it is lost, its claims say so.
-	case seen && h.isOwn() && author.overwritten, !seen && !author.shows():
-		return false, Superseded
-	case !seen && !h.byPath && author.ruled.Fate == Kept:
-		return true, Merged
-	}
-	return true, ""
-}
-
 // openStory returns an item's claims, for the ruling to judge.
 func (r ruling) openStory(sl *slot, witnesses ...*change.Version) *claims {
 	if !slices.Contains(r.disputed, sl) {
@@ -305,6 +227,6 @@ func (r ruling) openStory(sl *slot, witnesses ...*change.Version) *claims {
 func (r ruling) setAside(w *Write) *claims {
 	witnesses := []*change.Version{change.Read(r.current(w.slot).held().body()), change.Read(w.Item)}
 	cs := r.openStory(w.slot, witnesses...)
-	cs.admit(w, judgement{lsn: r.lsn}, witnesses)
+	cs.admit(w.open(), judgement{lsn: r.lsn}, witnesses)
 	return cs
 }

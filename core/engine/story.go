@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 
+	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
@@ -33,6 +34,7 @@ type claims struct {
 	steps   []*claim
 	counted map[uint64]*claim
 
+	outdated []*claim // The latest values that were replaced, to say who wrote one that stays or returns.
 	waiting  []*Entry // The item's entries in the conflicts feed, oldest first.
 	skipped  bool     // Some steps were passed over, for a later write to carry.
 	prunedTo uint64
@@ -51,29 +53,31 @@ func (s *story) read(witnesses ...*change.Version) *claims {
 	}
 	for _, noted := range s.unread {
 		noted.write.unread = false
-		s.claims.admit(noted.write, judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: noted.lsn}, witnesses)
+		s.claims.admit(noted.write.open(), judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: noted.lsn}, witnesses)
 	}
 	s.unread = nil
 	return s.claims
 }
 
 // admit lists a write's changes with their first judgement, and marks what it knowingly replaced.
-func (cs *claims) admit(w *Write, first judgement, witnesses []*change.Version) {
-	base, written := change.Read(w.base), change.Read(w.Item)
-	w.findClaims(base, written, witnesses)
+func (cs *claims) admit(w opened, first judgement, witnesses []*change.Version) {
+	if w.repairs != nil {
+		return // It has no changes of its own, and what it overwrites is no client's choice.
+	}
+	w.findClaims(witnesses)
 
 	// A write that was stored as it was made has seen all that the hub held, and displaces it.
 	isStored := first.kept()
 	replace := func(c *claim) (displaced bool) {
 		seen := isStored && c.kept() && !c.Copied || w.has(c)
-		if c.author == w || !seen || !c.Differs(base, written) {
+		if c.author == w.Write || !seen || !c.Differs(w.before, w.after) {
 			return false
 		}
 		c.replaced = true
 		return isStored || !c.kept()
 	}
-	cs.values = unlist(cs.values, replace)
-	if reset := cs.resetBy(w, base, written); reset != nil {
+	cs.values = unlist(cs.values, cs.outdating(replace))
+	if reset := cs.resetBy(w); reset != nil {
 		cs.steps = unlist(cs.steps, func(c *claim) bool { return reset[c.Place()] && replace(c) })
 	}
 
@@ -90,10 +94,10 @@ func (cs *claims) admit(w *Write, first judgement, witnesses []*change.Version) 
 }
 
 // resetBy returns the stepped places that a write changes other than by a step, or nil.
-func (cs *claims) resetBy(w *Write, base, written *change.Version) map[uint64]bool {
+func (cs *claims) resetBy(w opened) map[uint64]bool {
 	var reset map[uint64]bool
 	for place, c := range cs.counted {
-		if c.Differs(base, written) {
+		if c.Differs(w.before, w.after) {
 			if reset == nil {
 				reset = map[uint64]bool{}
 			}
@@ -134,6 +138,24 @@ func unlist(list []*claim, goes func(*claim) bool) []*claim {
 	})
 }
 
+// outdating extends a test for [unlist], so that the claims which go are remembered as outdated.
+// Only a resolver can erase one, so other containers do without.
+func (cs *claims) outdating(goes func(*claim) bool) func(*claim) bool {
+	const outdatedMax = 256
+	return func(c *claim) bool {
+		if !goes(c) {
+			return false
+		}
+		if c.author != nil && c.author.Container().Policy.Mode == account.Custom {
+			cs.outdated = append(cs.outdated, c)
+		}
+		if len(cs.outdated) > outdatedMax {
+			cs.outdated = popFront(cs.outdated)
+		}
+		return true
+	}
+}
+
 // close lets go of what only a later ruling would have needed, so that one write does not keep
 // all the earlier ones in memory.
 func (c *claim) close() {
@@ -147,14 +169,16 @@ func (c *claim) close() {
 // yet to be judged: another region may have built on one, and may reach the hub first.
 func (s *story) takeBack(cut uint64) {
 	cs := s.read()
-	undo := func(c *claim) (goes bool) {
+	for _, c := range slices.Concat(cs.values, cs.steps) {
 		then := c.asOf(cut)
-		if then == nil {
+		switch {
+		case then == nil:
 			then = &judgement{lsn: cut + 1}
+		case then.lsn == 0:
+			// The erasure has not happened after all, but a write that was made on its result can repeat it.
+			then = &judgement{Verdict: then.Verdict, lsn: cut + 1, previous: then}
 		}
 		c.judgement = then
-		return then.lsn == 0 // An erasure that has not happened after all.
 	}
-	cs.values, cs.steps = unlist(cs.values, undo), unlist(cs.steps, undo)
 	cs.skipped, cs.prunedTo = true, 0
 }

@@ -160,7 +160,8 @@ func (e *Engine) truncate(s *shard, cut uint64) {
 			st.global, st.locals = cut, locals
 			for _, pr := range st.pending {
 				for _, w := range pr.writes {
-					w.basis = min(w.basis, cut) // The LSNs past the cut will be given out again.
+					// The LSNs past the cut will be given out again.
+					w.basis, w.rebased = min(w.basis, cut), w.rebased || w.basis > cut
 				}
 			}
 		}

@@ -47,12 +47,18 @@ func (e *Engine) Unkept(w *Write) []Unkept {
 	}
 	var list []Unkept
 	tally := w.tally()
+	var partlyKept map[uint64]bool
 	add := func(c *claim, sl *slot) {
-		// An item that is gone takes one line, and not one for each of its fields.
-		if !c.failed() || c.excused() || c.removal != nil && c.removal.failed() && !c.removal.replaced {
+		if !c.failed() || c.excused() || c.goesWithItem() {
 			return
 		}
+		if partlyKept == nil {
+			partlyKept = w.piecesKept()
+		}
 		path, wrote := c.Describe(c.Verdict)
+		if partlyKept[c.Piece()] {
+			path, wrote = c.Path(), c.After
+		}
 		list = append(list, Unkept{
 			Author: c.author, ID: sl.id, Path: path.String(), Kind: string(c.Outcome), Lost: tally.IsLoss(&c.Change, c.Verdict),
 			Wrote: wrote, Stored: c.Stored, By: c.by, Conflict: c.conflict, At: c.at, Reason: c.reason,
@@ -69,8 +75,29 @@ func (e *Engine) Unkept(w *Write) []Unkept {
 	return slices.Compact(list)
 }
 
+// goesWithItem reports whether a claim failed when its item was removed, and that is still so.
+// The item then takes one line, and not one for each of its fields.
+func (c *claim) goesWithItem() bool {
+	return c.removal != nil && c.removal.failed() && c.removal.lsn == c.lsn && !c.removal.excused()
+}
+
+// piecesKept returns the pieces, of those reported with a write, of which the hub holds some leaf.
+func (w *Write) piecesKept() map[uint64]bool {
+	pieces := map[uint64]bool{}
+	for i := range w.claims {
+		pieces[w.claims[i].Piece()] = pieces[w.claims[i].Piece()] || w.claims[i].kept()
+	}
+	for _, erased := range w.erased {
+		pieces[erased.Piece()] = pieces[erased.Piece()] || erased.kept()
+	}
+	return pieces
+}
+
 // missingElsewhere lists the changes of a write that the regions which are left do not show.
 func (e *Engine) missingElsewhere(w *Write) []Unkept {
+	if w.repairs != nil {
+		return nil // The changes in a repair are other writes', which answer for them.
+	}
 	var left *change.Version
 	for _, region := range slices.Insert(e.Successors(), 0, e.hub) {
 		if e.serves(region) {

@@ -172,7 +172,7 @@ func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Wri
 	repairs := repairedBy(req, p, writes)
 	for i, made := range writes {
 		w := e.newWrite(req, p.slot(made.ID), made, patched[made.ID])
-		w.local, w.repairs = pr.serial, repairs
+		w.local, w.repairs, w.declared = pr.serial, repairs, req.Repair || req.RepairOf != nil
 		// A patch builds on what is there, and a repair is not a client's choice.
 		if w.Op != Patch && repairs == nil {
 			w.slot.cell(req.Region).markOverwritten(w.version)
@@ -221,12 +221,12 @@ func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch pa
 // follow notes that a write was made on a tentative one. It then knows no more of the hub than
 // that one did, although its region may, unless the hub has confirmed what that one was made on.
 func (w *Write) follow(earlier *Write, confirmed *record) {
-	w.follows, w.ancestor, w.basis = true, earlier.ancestor, earlier.basis
+	w.follows, w.ancestor, w.basis, w.rebased = true, earlier.ancestor, earlier.basis, earlier.rebased
 	if w.insert == nil {
 		w.insert = earlier.insert
 	}
 	if confirmed != nil && confirmed.lsn > w.basis && w.version.seen.covers(confirmed.dot) {
-		w.ancestor, w.basis = confirmed.item, confirmed.lsn
+		w.ancestor, w.basis, w.rebased = confirmed.item, confirmed.lsn, false
 	}
 }
 

@@ -119,9 +119,11 @@ func (s *Simulation) adviseOnChange(u engine.Unkept) string {
 	scripted := s.policyOf(u.Conflict) != "last writer wins"
 	switch outcome := change.Outcome(u.Kind); {
 	case outcome == change.Absorbed:
-		return "keep a count for each region, as the resolver region-counter does, or send all writes of an item to one region"
+		return "if it counts something, keep a count for each region, as the resolver region-counter does; or send all writes of an item to one region"
 	case outcome == change.Erased && !scripted:
 		return uniqueKeyAdvice
+	case outcome == change.Erased && u.Path == "":
+		return "have the resolver leave the item alone, or save a copy before it deletes it"
 	case outcome == change.Erased:
 		return "make the resolver keep what it does not merge; if this is meant, declare the field with ignore: true"
 	case scripted:

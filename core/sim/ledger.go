@@ -70,9 +70,11 @@ func (a *accounts) wrote(response engine.Response) {
 	}
 }
 
-func (a *accounts) markReplaced(version item.Value) {
+// handOver notes that a client wrote back a version that it had read elsewhere. If the region
+// that it wrote to had that version too, the engine knows already, and knows better.
+func (a *accounts) handOver(version item.Value, to *engine.Write) {
 	for w := range a.Held {
-		if w.Item == version {
+		if w.Item == version && !to.Saw(w) {
 			w.MarkReplaced()
 		}
 	}

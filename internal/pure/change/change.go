@@ -39,10 +39,10 @@ type Change struct {
 
 	place *place
 
-	// An element that is added is split into its leaves, because a merge may keep some of them.
-	// These name that element, so that one line can report it when all of it is gone.
-	element      *place
-	elementValue item.Value
+	// An element that is added, or a value that is erased, is split into its leaves, because a merge
+	// may keep some of them. These name the whole piece, so that one line can report it if all of it is gone.
+	piece      *place
+	pieceValue item.Value
 }
 
 // Whole returns the change that stands for all of an item.

@@ -31,8 +31,8 @@ type spot struct {
 	declared  []Field
 	witnesses []*Version
 
-	element      *place // The added element that it lies in, if any.
-	elementValue item.Value
+	piece      *place // The added element that it lies in, if any.
+	pieceValue item.Value
 }
 
 func (r Rules) top(witnesses []*Version) spot {
@@ -44,7 +44,7 @@ func (r Rules) top(witnesses []*Version) spot {
 }
 
 func (s spot) down(next place) spot {
-	below := spot{place: s.place.child(next), depth: s.depth + 1, element: s.element, elementValue: s.elementValue}
+	below := spot{place: s.place.child(next), depth: s.depth + 1, piece: s.piece, pieceValue: s.pieceValue}
 	part, _ := below.place.part()
 	for _, f := range s.declared {
 		if len(f.Path) > s.depth && (f.Path[s.depth] == "*" || f.Path[s.depth] == part) {
@@ -100,7 +100,7 @@ func (d *differ) leaf(s spot, before, after item.Value) {
 	// A counter that is not there yet stands at zero.
 	moves := after.Kind() == item.Number && (before.Kind() == item.Number || !before.Defined())
 	counter := moves && s.rule().Counter
-	d.changes = append(d.changes, Change{before, after, counter, counter, s.place, s.element, s.elementValue})
+	d.changes = append(d.changes, Change{before, after, counter, counter, s.place, s.piece, s.pieceValue})
 }
 
 func (d *differ) fields(s spot, before, after *Version) {
@@ -127,8 +127,8 @@ func (d *differ) list(s spot, before, after *Version) {
 		}
 		below := s.down(next)
 		switch {
-		case old == nil && next.kind == byKey && below.element == nil:
-			below.element, below.elementValue = below.place, element.value
+		case old == nil && next.kind == byKey && below.piece == nil:
+			below.piece, below.pieceValue = below.place, element.value
 			d.compare(below, nil, element)
 		case next.kind != byValue:
 			d.compare(below, old, element)

@@ -22,7 +22,7 @@ func (r Rules) Differences(repair Repair) []string {
 	}
 	var paths []string
 	for _, c := range r.Diff(Read(repair.After), Read(repair.Losing)) {
-		path, _ := c.Describe(Verdict{elementGone: c.element != nil})
+		path, _ := c.Describe(Verdict{pieceGone: c.piece != nil})
 		paths = append(paths, path.String())
 	}
 	return slices.Compact(paths)

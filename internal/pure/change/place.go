@@ -147,20 +147,15 @@ func (ps *places) add(p *place, number int) {
 }
 
 func (ps *places) overlapping(p *place) (number int, found bool) {
-	if number, found = ps.covering(p); found {
-		return number, true
+	for above := p; ; above = above.parent {
+		number, found = ps.at[above.identity()]
+		if found {
+			return number, true
+		}
+		if above == nil {
+			break
+		}
 	}
 	number, found = ps.under[p.identity()]
 	return number, found
-}
-
-// covering finds one that is the place itself, or holds it.
-func (ps *places) covering(p *place) (number int, found bool) {
-	for {
-		number, found = ps.at[p.identity()]
-		if found || p == nil {
-			return number, found
-		}
-		p = p.parent
-	}
 }

@@ -30,17 +30,25 @@ type Verdict struct {
 	// It is [NoRival] where the policy chose a value of its own.
 	Rival int
 
-	elementGone bool
+	pieceGone bool
 }
 
 // NoRival is the [Verdict.Rival] of a change that met no other.
 const NoRival = -1
 
-// Describe returns the path and the value to report a change under. The leaves of an element
-// that is gone whole all give that element.
+// Piece returns a number that is the same for the leaves of one piece, and 0 for a change that is in none.
+func (c *Change) Piece() uint64 {
+	if c.piece == nil {
+		return 0
+	}
+	return c.piece.identity()
+}
+
+// Describe returns the path and the value to report a change under. The leaves of a piece that
+// is gone whole all give that piece.
 func (c *Change) Describe(v Verdict) (path item.Path, wrote item.Value) {
-	if v.elementGone {
-		return c.element.path(), c.elementValue
+	if v.pieceGone {
+		return c.piece.path(), c.pieceValue
 	}
 	return c.Path(), c.After
 }
@@ -58,7 +66,7 @@ func (c *Change) MissingFrom(result *Version) (v Verdict, missing bool) {
 
 // unkept starts the verdict on a change that a result lacks.
 func (c *Change) unkept(result *Version) Verdict {
-	return Verdict{Stored: c.valueIn(result), Rival: NoRival, elementGone: c.element != nil && len(c.element.find(result)) == 0}
+	return Verdict{Stored: c.valueIn(result), Rival: NoRival, pieceGone: c.piece != nil && len(c.piece.find(result)) == 0}
 }
 
 // Tally adds up the verdicts on one write's changes.
