@@ -13,6 +13,7 @@ type claim struct {
 	change.Change
 	*judgement
 	author *Write // Nil for data that was there at time zero.
+	undone []undone
 
 	listed   bool // Its item's story has it, so a later ruling can judge it again.
 	replaced bool // A write that had seen it changed the same place. No failover takes that back.
@@ -45,9 +46,8 @@ func (c *claim) judge(next judgement) {
 	next.previous, c.judgement = c.judgement, &next
 }
 
-// asOf returns the claim's judgement once an entry had been applied, or nil if it had none yet.
-func (c *claim) asOf(lsn uint64) *judgement {
-	s := c.judgement
+// asOf returns the judgement that stood once an entry had been applied, or nil if there was none yet.
+func (s *judgement) asOf(lsn uint64) *judgement {
 	for s != nil && s.lsn > lsn {
 		s = s.previous
 	}
@@ -71,8 +71,6 @@ func (w opened) has(c *claim) bool {
 		return c.author == w.repairs.conflict.Incoming || w.couldHave(c)
 	case w.repairs != nil:
 		return c.ShownIn(w.after) // A repair stands for whatever it has kept.
-	case w.rebased && !c.Step && !c.replaced:
-		return c.ShownIn(w.before) // Its base came of rulings that are forgotten, so only the data can tell.
 	}
 	return w.couldHave(c)
 }
@@ -83,11 +81,17 @@ func (w opened) has(c *claim) bool {
 // a repair descends from neither the write in the feed nor what it kept of it. So this asks what
 // the hub held when the write's region last heard from it.
 func (w *Write) couldHave(c *claim) bool {
-	if then := c.asOf(w.basis); then != nil && then.judged() {
+	history, basis := c.history(), w.basis
+	for _, past := range c.undone {
+		if past.fork == w.fork.number {
+			history, basis = past, w.fork.basis
+		}
+	}
+	if then := history.last.asOf(basis); then != nil && then.judged() {
 		return then.kept()
 	}
-	// The hub had no say yet: it is an earlier write of the same region, or one that a failover cut off.
-	return c.author != nil && w.Saw(c.author) && (c.author.ruled.lsn == 0 || c.author.ruled.lsn > w.basis)
+	// The hub had no say yet, so the write has it only if it is an earlier write of the same region.
+	return c.author != nil && w.Saw(c.author) && (history.ruledAt == 0 || history.ruledAt > basis)
 }
 
 // findClaims works out a write's changes, once.
@@ -106,6 +110,9 @@ func (w opened) findClaims(witnesses []*change.Version) {
 		w.claims[i] = claim{Change: made, author: w.Write}
 	}
 }
+
+// waits reports whether a claim is yet to be judged because its write is in the feed.
+func (c *claim) waits() bool { return !c.judged() && c.author.ruled.Fate == InFeed }
 
 // excused reports whether a claim's failure is no loss, because a later write meant it to go.
 func (c *claim) excused() bool { return c.replaced || c.author != nil && c.author.handedOver }

@@ -18,13 +18,18 @@ func (h *hearing) noteErasures(cs *claims) {
 	if !h.changed() || !h.scripted && h.isOwn() {
 		return
 	}
+	earlier := len(h.write.erased)
 	stakes := h.noteErasedAgain(cs)
 	for _, erased := range h.write.Container().rules().Erasures(&h.versions, stakes) {
 		c := h.noteErasure(cs, erased.Change, erased.Verdict, h.slot.story.origin)
-		c.removal = h.removal
 		if h.versions.Result == nil && h.removal == nil {
 			h.removal = c
 			c.author = h.before.lastAuthor(c.author)
+		}
+	}
+	for _, erased := range h.write.erased[earlier:] {
+		if erased.claim != h.removal {
+			erased.removal = h.removal
 		}
 	}
 }
@@ -33,9 +38,6 @@ func (h *hearing) noteErasures(cs *claims) {
 // lost, and so it stayed. It returns the stakes, with those added.
 func (h *hearing) noteErasedAgain(cs *claims) []change.Stake {
 	stakes := slices.Clip(h.stakes)
-	if h.versions.Result == nil {
-		return stakes
-	}
 	for _, old := range slices.Backward(slices.Concat(cs.outdated, cs.values)) {
 		if !old.replaced {
 			continue

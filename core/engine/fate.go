@@ -27,6 +27,7 @@ type Write struct {
 	base     item.Value // What its region held when it took the write.
 	ancestor item.Value // The confirmed version that it, or the tentative ones before it, started from.
 	basis    uint64     // The last entry of the hub's log that its base reflects.
+	fork     forkedBasis
 
 	ruled  outcome
 	claims []claim // Its changes, once a conflict has needed them.
@@ -36,7 +37,6 @@ type Write struct {
 	overwritten bool // A later write, other than a patch, was made on it.
 	handedOver  bool // See [Write.MarkReplaced].
 	declared    bool // Its request said that it is a repair.
-	rebased     bool // A failover has cut off entries that its base reflects.
 	compared    bool // Its claims have been worked out.
 	unread      bool // Its item's story has noted it, and has had no need of its claims.
 }

@@ -226,7 +226,7 @@ func (r ruling) rejectAll(writes []*Write, refused *Conflict) {
 		ch.after.slot.staged = nil
 	}
 	r.changes, r.verdicts, r.added = nil, nil, nil
-	takeBackStories(r.lsn-1, r.entry)
+	takeBackStories(r.lsn-1, noFork, r.entry)
 	for _, w := range writes {
 		var own *Conflict
 		if i := slices.IndexFunc(r.conflicts, func(c *Conflict) bool { return c.Incoming == w }); i >= 0 {

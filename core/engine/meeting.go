@@ -137,9 +137,11 @@ func (h *hearing) gather(cs *claims) {
 			side, atStake := h.sideOf(c)
 			if atStake {
 				h.claims = append(h.claims, c)
-				h.stakes = append(h.stakes, change.Stake{Change: &c.Change, Side: side, Writer: c.author, Carried: c.author != h.write, Replaced: c.replaced})
+				h.stakes = append(h.stakes, change.Stake{
+					Change: &c.Change, Side: side, Writer: c.author, Carried: c.author != h.write, Waiting: c.waits() && c.author != h.write, Replaced: c.replaced,
+				})
 			}
-			unjudged = unjudged || !atStake && !c.judged() && c.author.ruled.Fate != InFeed
+			unjudged = unjudged || !atStake && !c.judged() && !c.waits()
 		}
 	}
 	cs.skipped = cs.skipped && unjudged
@@ -175,7 +177,7 @@ func (h *hearing) record(c *claim, v change.Verdict) {
 	case c.replaced && c.kept():
 		c.listed = false
 		return
-	case c.author != h.write && (c.failed() || !c.judged() && c.author.ruled.Fate == InFeed):
+	case c.author != h.write && (c.failed() || c.waits()):
 		// It keeps the verdict of the meeting that it was lost in, or waits for its own entry's.
 		return
 	}

@@ -164,21 +164,3 @@ func (c *claim) close() {
 		c.judgement = &judgement{Verdict: change.Verdict{Outcome: c.Outcome}, lsn: c.lsn}
 	}
 }
-
-// takeBack undoes the verdicts of the entries past an LSN. The claims of their writes stay, as
-// yet to be judged: another region may have built on one, and may reach the hub first.
-func (s *story) takeBack(cut uint64) {
-	cs := s.read()
-	for _, c := range slices.Concat(cs.values, cs.steps) {
-		then := c.asOf(cut)
-		switch {
-		case then == nil:
-			then = &judgement{lsn: cut + 1}
-		case then.lsn == 0:
-			// The erasure has not happened after all, but a write that was made on its result can repeat it.
-			then = &judgement{Verdict: then.Verdict, lsn: cut + 1, previous: then}
-		}
-		c.judgement = then
-	}
-	cs.skipped, cs.prunedTo = true, 0
-}

@@ -144,10 +144,10 @@ func (e *Engine) truncate(s *shard, cut uint64) {
 	}
 	s.forks = append(s.forks, fork{e.tokenVersion(), cut, s.locals})
 	lost := s.after(cut)
+	s.rebase(cut, takeBackStories(cut, len(s.forks), lost...))
 	for _, en := range slices.Backward(lost) {
 		s.unseal(en)
 	}
-	takeBackStories(cut, lost...)
 	var locals []uint64
 	for _, st := range s.sites {
 		if st.global == cut {
@@ -158,30 +158,11 @@ func (e *Engine) truncate(s *shard, cut uint64) {
 		if st.global > cut {
 			e.rollBack(st, lost[:min(int(st.global-cut), len(lost))])
 			st.global, st.locals = cut, locals
-			for _, pr := range st.pending {
-				for _, w := range pr.writes {
-					// The LSNs past the cut will be given out again.
-					w.basis, w.rebased = min(w.basis, cut), w.rebased || w.basis > cut
-				}
-			}
 		}
 	}
 	s.log = slices.Delete(s.log, len(s.log)-len(lost), len(s.log))
 	s.changes.records = slices.Delete(s.changes.records, s.changes.after(cut), len(s.changes.records))
 	s.lsn, s.locals = cut, locals
-}
-
-// takeBackStories undoes what some entries, which are all those past an LSN, did to their items' stories.
-func takeBackStories(cut uint64, entries ...*entry) {
-	done := map[*slot]bool{}
-	for _, en := range entries {
-		for sl := range en.slots {
-			if !done[sl] {
-				done[sl] = true
-				sl.story.takeBack(cut)
-			}
-		}
-	}
 }
 
 func (s *shard) unseal(en *entry) {

@@ -221,12 +221,12 @@ func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch pa
 // follow notes that a write was made on a tentative one. It then knows no more of the hub than
 // that one did, although its region may, unless the hub has confirmed what that one was made on.
 func (w *Write) follow(earlier *Write, confirmed *record) {
-	w.follows, w.ancestor, w.basis, w.rebased = true, earlier.ancestor, earlier.basis, earlier.rebased
+	w.follows, w.ancestor, w.basis, w.fork = true, earlier.ancestor, earlier.basis, earlier.fork
 	if w.insert == nil {
 		w.insert = earlier.insert
 	}
 	if confirmed != nil && confirmed.lsn > w.basis && w.version.seen.covers(confirmed.dot) {
-		w.ancestor, w.basis, w.rebased = confirmed.item, confirmed.lsn, false
+		w.ancestor, w.basis, w.fork = confirmed.item, confirmed.lsn, forkedBasis{}
 	}
 }
 

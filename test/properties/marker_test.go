@@ -36,6 +36,19 @@ type printed struct {
 	}
 }
 
+func simulate(t *testing.T, text string) (*scenario.Scenario, *sim.Report) {
+	t.Helper()
+	s, err := scenario.Parse(source.File{Name: "random.json", Text: text}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	report, err := sim.Run(t.Context(), s, sim.Options{Engine: sandboxtest.Engine(t)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s, report
+}
+
 // census is what became of one run's markers.
 type census struct{ runs, written, absent, reported, removed int }
 
@@ -45,14 +58,7 @@ func TestAMarkerIsGoneExactlyWhenThatIsReported(t *testing.T) {
 	var total census
 	for seed := *first; seed < *first+uint64(short.Or(*seeds/4, *seeds)); seed++ {
 		text := markers.Scenario(seed, false)
-		s, err := scenario.Parse(source.File{Name: "markers.json", Text: text}, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
-		report, err := sim.Run(t.Context(), s, sim.Options{Engine: sandboxtest.Engine(t)})
-		if err != nil {
-			t.Fatal(err)
-		}
+		s, report := simulate(t, text)
 		var run printed
 		if encoded, _ := json.Marshal(report); json.Unmarshal(encoded, &run) != nil {
 			t.Fatal("the report is not JSON")

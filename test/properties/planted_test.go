@@ -20,8 +20,24 @@ func TestEachPropertyCatchesAPlantedBug(t *testing.T) {
 			"c.tentative = popFront(c.tentative)", "_ = c",
 		},
 		{
-			"the hub's beaten write is not counted as lost", "TestEveryWriteHasTheOneFateThatTheDataShows", "engine/policy.go",
-			"r.decideAll(beaten.unseenAuthors(w), Verdict{Lost, reasons[i], c})", "_ = i",
+			"the hub's beaten write is not counted as lost", "TestEveryWriteHasTheOneFateThatTheDataShows", "engine/meeting.go",
+			"return change.Committed, c.kept()", "return change.Committed, false",
+		},
+		{
+			"what a resolver erases from older data goes unseen", "TestAMarkerIsGoneExactlyWhenThatIsReported", "engine/erasure.go",
+			"if !h.changed() || !h.scripted && h.isOwn() {", "if !h.changed() || h.isOwn() {",
+		},
+		{
+			"a change that a later write brings home stays lost", "TestAMarkerIsGoneExactlyWhenThatIsReported", "engine/meeting.go",
+			"return change.Incoming, !h.closing || !c.judged()", "return change.Incoming, !c.judged()",
+		},
+		{
+			"an element that is added to a list is no change", "TestAMarkerIsGoneExactlyWhenThatIsReported", "../internal/pure/change/diff.go",
+			"case old == nil && !below.rule().Ignore:", "case old == nil && below.rule().Ignore:",
+		},
+		{
+			"two moves to one number both count", "TestACounterIsShortByTheStepsReportedLost", "../internal/pure/change/number.go",
+			"		n.hasCommitted = true\n", "		n.hasCommitted, n.hasOwn = true, result == incoming\n",
 		},
 		{
 			"a write forgets the history of the version that it replaces", "TestWritesThatWereNotConcurrentNeverConflict", "engine/write.go",

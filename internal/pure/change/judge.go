@@ -45,6 +45,7 @@ type Stake struct {
 	Writer any // Equal for the changes of one write.
 
 	Carried  bool // It came with the incoming write, from an earlier one that it builds on.
+	Waiting  bool // Carried, and its own write waits in the feed to be judged.
 	Replaced bool // A write that had seen it has changed the same place.
 }
 

@@ -36,6 +36,7 @@ func isSum(stored, mine, theirs, base, ancestor item.Value) (sum, doubtful bool)
 type count struct {
 	change                  *Change
 	committed, own, carried float64
+	waiting                 bool
 
 	isNumber, hasCommitted, hasOwn, hasCarried bool
 }
@@ -65,6 +66,7 @@ func (m *Meeting) countSteps(stakes []Stake) counts {
 			n.committed += s.size()
 		case s.Side == Incoming && s.Carried:
 			n.carried += s.size()
+			n.waiting = n.waiting || s.Waiting
 		case s.Side == Incoming:
 			n.own += s.size()
 		}
@@ -88,6 +90,9 @@ func (m *Meeting) settle(n *count) {
 	switch {
 	case near(result, committed+n.own+n.carried):
 		n.hasCommitted, n.hasOwn, n.hasCarried = true, true, true
+	case n.waiting && near(result, committed+n.own):
+		// This may also be the incoming number. The carried steps have their own turn to come.
+		n.hasCommitted, n.hasOwn = true, true
 	case result == incoming && (m.IncomingWon || result != committed):
 		n.hasOwn, n.hasCarried = true, true
 	case result == committed:
