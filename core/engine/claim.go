@@ -14,6 +14,7 @@ type claim struct {
 	*judgement
 	author *Write // Nil for data that was there at time zero.
 	undone []undone
+	step   *stepping // Set while it is one of a counter's steps. Its judgement then needs [claim.refresh].
 
 	listed   bool // Its item's story has it, so a later ruling can judge it again.
 	replaced bool // A write that had seen it changed the same place. No failover takes that back.
@@ -25,6 +26,8 @@ type judgement struct {
 	lsn      uint64
 	previous *judgement // For a failover to go back to, and to tell what a region could have seen.
 
+	broughtHome bool // A step that is kept, though its own write was not.
+
 	// These explain a claim that is not kept.
 	conflict *Conflict
 	at       time.Duration
@@ -32,6 +35,8 @@ type judgement struct {
 	by       *Write
 	removal  *claim // The removal of the whole item, if it went with that.
 }
+
+var keptVerdict = change.Verdict{Outcome: change.Kept}
 
 func (s *judgement) judged() bool { return s.Outcome != "" }
 
@@ -67,8 +72,6 @@ func (w opened) has(c *claim) bool {
 	switch {
 	case c.author == w.Write:
 		return true
-	case w.repairs != nil && c.Step:
-		return c.author == w.repairs.conflict.Incoming || w.couldHave(c)
 	case w.repairs != nil:
 		return c.ShownIn(w.after) // A repair stands for whatever it has kept.
 	}
@@ -117,12 +120,19 @@ func (c *claim) waits() bool { return !c.judged() && c.author.ruled.Fate == InFe
 // excused reports whether a claim's failure is no loss, because a later write meant it to go.
 func (c *claim) excused() bool { return c.replaced || c.author != nil && c.author.handedOver }
 
+func (w *Write) refresh() {
+	for i := range w.claims {
+		w.claims[i].refresh()
+	}
+}
+
 // tally adds up the verdicts on a write's changes.
 func (w *Write) tally() change.Tally {
+	w.refresh()
 	var t change.Tally
 	for i := range w.claims {
 		switch c := &w.claims[i]; {
-		case c.judgement != nil && c.kept():
+		case c.kept():
 			t.Add(&c.Change, c.Verdict)
 		case c.excused():
 			t.AddReplaced()
@@ -146,6 +156,7 @@ func (w *Write) lastFailure() *judgement {
 
 // shows reports whether the hub's version still has something that the write wrote.
 func (w *Write) shows() bool {
+	w.refresh()
 	for i := range w.claims {
 		if c := &w.claims[i]; c.listed && c.kept() {
 			return true

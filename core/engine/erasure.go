@@ -53,7 +53,7 @@ func (h *hearing) noteErasedAgain(cs *claims) []change.Stake {
 
 func (h *hearing) noteErasure(cs *claims, erased change.Change, v change.Verdict, author *Write) *claim {
 	// Every region had it, whenever it last heard from the hub.
-	c := &claim{Change: erased, author: author, judgement: &judgement{Verdict: change.Verdict{Outcome: change.Kept}}}
+	c := &claim{Change: erased, author: author, judgement: &judgement{Verdict: keptVerdict}}
 	c.judge(h.failure(v))
 	cs.list(c)
 	h.write.erased = append(h.write.erased, erasure{c, h.slot})

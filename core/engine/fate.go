@@ -19,6 +19,8 @@ type Write struct {
 	slot    *slot
 	version *version
 	local   uint64 // The serial of its proposal.
+	// firstLocal is that of the first of the tentative writes that it builds on, or its own.
+	firstLocal uint64
 	patching
 	insert  *Write // The write that made its _rid, if that was still tentative.
 	repairs *Entry // The entry that it is a resolver's work for, if any.
@@ -126,7 +128,8 @@ func (e *Engine) Fate(w *Write) Verdict {
 		return Verdict{Lost, failure.reason, failure.conflict}
 	}
 	current := w.slot.cell(e.hub).confirmed
-	replacedAtHub := current != nil && w.ruled.decided < current.since
+	v, decided := w.ruling()
+	replacedAtHub := current != nil && decided < current.since
 
 	// It lost a conflict, but a later write of its own side had changed some of it by then.
 	outdated := !tally.Whole() && !tally.Survives() && (w.overwritten || !tally.Agrees())
@@ -139,6 +142,19 @@ func (e *Engine) Fate(w *Write) Verdict {
 	return v
 }
 
+// ruling returns the hub's last word on a write, and its LSN. Thousands of steps can come home in
+// one meeting, so their writes are not ruled on one by one. That is made up for here.
+func (w *Write) ruling() (Verdict, uint64) {
+	for i := range w.claims {
+		if c := &w.claims[i]; c.broughtHome && !c.replaced && !w.overwritten {
+			return Verdict{Fate: Kept, Conflict: w.ruled.Conflict}, c.lsn
+		} else if c.broughtHome {
+			return Verdict{Fate: Superseded, Conflict: w.ruled.Conflict}, c.lsn
+		}
+	}
+	return w.ruled.Verdict, w.ruled.decided
+}
+
 // lostWithRegion reports whether no region that still serves has a write, or one that was made on it.
 func (e *Engine) lostWithRegion(w *Write) bool {
 	if e.serves(w.Region) || e.servedAnywhere(w) {
@@ -146,6 +162,7 @@ func (e *Engine) lostWithRegion(w *Write) bool {
 	}
 	// After a forced failover, a write that was made on this one can have reached the new hub.
 	// It then carries this one's changes, and they have verdicts.
+	w.refresh()
 	carried := len(w.claims) > 0 && w.ruled.lsn == 0 && e.serves(e.hub)
 	for i := range w.claims {
 		c := &w.claims[i]
@@ -183,7 +200,8 @@ func (e *Engine) Settled(w *Write) bool {
 
 func (w *Write) heldIn(c *cell) bool {
 	held := c.confirmed
-	return held != nil && w.ruled.Fate != Superseded && (held.since <= w.ruled.decided || slices.Contains(held.authors, w))
+	v, decided := w.ruling()
+	return held != nil && v.Fate != Superseded && (held.since <= decided || slices.Contains(held.authors, w))
 }
 
 // MarkReplaced tells the engine what it cannot see: that a client took this write's item from

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
@@ -95,7 +96,7 @@ func (e *Engine) forget(sl *slot) {
 	var last *Write
 	if cs := s.claims; cs != nil {
 		last = cs.forget(horizon)
-		if len(cs.values)+len(cs.steps) == 0 {
+		if len(cs.values)+len(cs.counters) == 0 {
 			s.claims = nil
 		}
 	}
@@ -128,15 +129,20 @@ func (cs *claims) forget(horizon uint64) (last *Write) {
 		if c.lsn <= horizon && c.kept() && c.author != nil {
 			last = c.author
 		}
+		if then := c.asOf(horizon); then != nil {
+			then.previous = nil // No write to come is older than that.
+		}
 		return c.lsn <= horizon
 	}
 	cs.outdated = slices.DeleteFunc(cs.outdated, func(c *claim) bool { return c.lsn <= horizon })
 	cs.values = unlist(cs.values, isOver)
-	over := slices.IndexFunc(cs.steps, func(c *claim) bool { return !isOver(c) })
-	if over < 0 {
-		over, cs.counted = len(cs.steps), nil
-	}
-	unlist(cs.steps[:over], func(*claim) bool { return true })
-	cs.steps = cs.steps[over:]
+	cs.counters = slices.DeleteFunc(cs.counters, func(k *counter) bool {
+		author, left := k.forget(horizon)
+		last = cmp.Or(author, last)
+		if !left {
+			delete(cs.counterAt, k.sample.Place())
+		}
+		return !left
+	})
 	return last
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
-	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
 // ruling is a log entry that the hub is drawing up. Nothing takes effect until it is sealed.
@@ -114,7 +113,8 @@ func (r ruling) settle(w *Write) {
 	isFollowed := w.follows && w.overwritten && w.slot.cell(w.Region).latest() != w.version
 	if isFollowed && r.e.assume(Followers) == "last" {
 		r.decide(w, Verdict{Fate: Superseded})
-		r.setAside(w).skipped = true
+		r.setAside(w)
+		w.skip()
 		return
 	}
 	c := r.open(w)
@@ -149,7 +149,7 @@ func (r ruling) joinDelete(w *Write, current *record) {
 		}
 		return
 	}
-	r.setAside(w).admit(w.open(), judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: r.lsn}, nil)
+	r.setAside(w).admit(w.open(), judgement{Verdict: keptVerdict, lsn: r.lsn}, nil)
 	r.decide(w, Verdict{Fate: Kept})
 	rec := r.stage(w.slot, current.version)
 	rec.silent, rec.deletes = current.lsn != r.lsn, append(slices.Clip(current.deletes), w.version.dot)
@@ -401,6 +401,7 @@ func (r ruling) checkRuled() {
 		if w.unread || w.ruled.Fate == InFeed || w.ruled.Fate == Superseded || w.repairs != nil {
 			continue
 		}
+		w.refresh()
 		if !w.compared || slices.ContainsFunc(w.claims, func(c claim) bool { return !c.judged() && !c.replaced }) {
 			broken("entry %d has stored or refused a write to %q without judging its changes", r.lsn, w.ID())
 		}

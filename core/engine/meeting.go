@@ -81,6 +81,7 @@ type hearing struct {
 
 	claims  []*claim
 	stakes  []change.Stake
+	piles   []pile
 	removal *claim   // Set if the policy removed the item.
 	revived []*Write // Earlier writes whose changes the incoming one has brought home.
 }
@@ -95,20 +96,23 @@ func (h *hearing) hear() (committed change.Tally) {
 	if h.isOwn() {
 		cs.admit(h.incoming, judgement{lsn: h.lsn}, witnesses)
 	}
-	h.gather(cs)
+	values := h.gather(cs)
 	verdicts := v.Judge(h.stakes)
 	h.noteErasures(cs)
 	for i, c := range h.claims {
 		if h.stakes[i].Side == change.Committed && !c.excused() {
 			committed.Add(&c.Change, verdicts[i])
 		}
+	}
+	for i, c := range h.claims[:values] {
 		h.record(c, verdicts[i])
 	}
+	for _, p := range h.piles {
+		h.recordSteps(p, verdicts[p.stake])
+	}
 	// A replaced claim matters only while the hub holds it, as something for others to lose to.
-	isOver := func(c *claim) bool { return !c.listed || c.replaced && !c.kept() }
-	cs.values = unlist(cs.values, cs.outdating(isOver))
+	cs.values = unlist(cs.values, cs.outdating(func(c *claim) bool { return !c.listed || c.replaced && !c.kept() }))
 	if h.changed() {
-		cs.steps = unlist(cs.steps, isOver)
 		h.passOnAuthors()
 	}
 	return committed
@@ -116,35 +120,24 @@ func (h *hearing) hear() (committed change.Tally) {
 
 func (h *hearing) changed() bool { return h.current(h.slot) != h.before }
 
-// gather finds the claims that are at stake, and which side has each.
-func (h *hearing) gather(cs *claims) {
-	// Behind a partition, each of thousands of increments meets thousands of others. If the hub's
-	// version stays, so do the verdicts on all of those, and the latest serve to explain this one.
-	const stepsShownMax = 64
-	steps := cs.steps
-	if !h.changed() && !cs.skipped && len(steps) > stepsShownMax {
-		steps = slices.DeleteFunc(slices.Clone(steps[len(steps)-stepsShownMax:]), func(c *claim) bool { return !c.kept() || c.author == h.write })
-		for i := range h.write.claims {
-			if c := &h.write.claims[i]; c.Step && c.listed && h.isOwn() {
-				steps = append(steps, c)
-			}
+// gather finds the claims that are at stake, and which side has each. It returns how many are
+// values, which come before the steps.
+func (h *hearing) gather(cs *claims) (values int) {
+	for _, c := range cs.values {
+		if side, atStake := h.sideOf(c); atStake {
+			h.claims, h.stakes = append(h.claims, c), append(h.stakes, h.stakeOf(c, side))
 		}
 	}
-	h.claims, h.stakes = make([]*claim, 0, len(cs.values)+len(steps)), make([]change.Stake, 0, len(cs.values)+len(steps))
-	unjudged := false
-	for _, list := range [][]*claim{cs.values, steps} {
-		for _, c := range list {
-			side, atStake := h.sideOf(c)
-			if atStake {
-				h.claims = append(h.claims, c)
-				h.stakes = append(h.stakes, change.Stake{
-					Change: &c.Change, Side: side, Writer: c.author, Carried: c.author != h.write, Waiting: c.waits() && c.author != h.write, Replaced: c.replaced,
-				})
-			}
-			unjudged = unjudged || !atStake && !c.judged() && !c.waits()
-		}
+	values = len(h.claims)
+	for _, k := range cs.counters {
+		h.gatherSteps(k)
 	}
-	cs.skipped = cs.skipped && unjudged
+	return values
+}
+
+func (h *hearing) stakeOf(c *claim, side change.Side) change.Stake {
+	carried := c.author != h.write
+	return change.Stake{Change: &c.Change, Side: side, Writer: c.author, Carried: carried, Waiting: carried && c.waits(), Replaced: c.replaced}
 }
 
 func (h *hearing) sideOf(c *claim) (side change.Side, atStake bool) {
@@ -163,33 +156,36 @@ func (h *hearing) sideOf(c *claim) (side change.Side, atStake bool) {
 
 // record gives a claim its verdict, if that is news.
 func (h *hearing) record(c *claim, v change.Verdict) {
-	// An item that is removed takes with it all that it had, and that includes the absence of a field.
-	goesWithItem := h.removal != nil && c.kept() && !c.Copied && !v.Copied
-	if goesWithItem {
-		v = change.Verdict{Outcome: change.Erased, Rival: change.NoRival}
-	}
-	next := judgement{Verdict: v, lsn: h.lsn}
-	if next.kept() {
-		h.keep(c, next)
-		return
-	}
+	next := h.judgementOf(v, c.kept() && !c.Copied)
 	switch {
+	case next.kept():
+		h.keep(c, next)
 	case c.replaced && c.kept():
 		c.listed = false
-		return
 	case c.author != h.write && (c.failed() || c.waits()):
 		// It keeps the verdict of the meeting that it was lost in, or waits for its own entry's.
-		return
+	default:
+		c.judge(next)
+		c.replaced = c.replaced || h.hasTwin(c)
 	}
-	next = h.failure(v)
-	if goesWithItem {
-		next.removal = h.removal
+}
+
+// judgementOf adds to a verdict what a report needs to explain it.
+func (h *hearing) judgementOf(v change.Verdict, wasHeld bool) judgement {
+	// An item that is removed takes with it all that it had, and that includes the absence of a field.
+	if h.removal != nil && wasHeld && !v.Copied {
+		j := h.failure(change.Verdict{Outcome: change.Erased})
+		j.removal = h.removal
+		return j
 	}
+	if v.Outcome == change.Kept {
+		return judgement{Verdict: v, lsn: h.lsn}
+	}
+	j := h.failure(v)
 	if v.Rival != change.NoRival {
-		next.by = h.claims[v.Rival].author
+		j.by = h.claims[v.Rival].author
 	}
-	c.judge(next)
-	c.replaced = c.replaced || h.hasTwin(c)
+	return j
 }
 
 func (h *hearing) failure(v change.Verdict) judgement {

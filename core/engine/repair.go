@@ -72,6 +72,7 @@ func bringsIn(waiting *Write, writes []partition.Write, own int) bool {
 			m.Elsewhere = append(m.Elsewhere, change.Rewrite{Before: made.Before, After: made.After})
 		}
 	}
+	waiting.refresh()
 	var stakes []change.Stake
 	for i := range waiting.claims {
 		if c := &waiting.claims[i]; !c.kept() {

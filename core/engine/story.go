@@ -27,16 +27,12 @@ type stored struct {
 
 // claims are the changes to an item that are still in question.
 type claims struct {
-	values []*claim
-
-	// Steps pile up where values replace each other. They are kept apart, so that a write does
-	// not have to pass over all of them. counted has one for each place that is stepped.
-	steps   []*claim
-	counted map[uint64]*claim
+	values    []*claim
+	counters  []*counter
+	counterAt map[uint64]*counter // By the place of the number.
 
 	outdated []*claim // The latest values that were replaced, to say who wrote one that stays or returns.
 	waiting  []*Entry // The item's entries in the conflicts feed, oldest first.
-	skipped  bool     // Some steps were passed over, for a later write to carry.
 	prunedTo uint64
 }
 
@@ -53,7 +49,7 @@ func (s *story) read(witnesses ...*change.Version) *claims {
 	}
 	for _, noted := range s.unread {
 		noted.write.unread = false
-		s.claims.admit(noted.write.open(), judgement{Verdict: change.Verdict{Outcome: change.Kept}, lsn: noted.lsn}, witnesses)
+		s.claims.admit(noted.write.open(), judgement{Verdict: keptVerdict, lsn: noted.lsn}, witnesses)
 	}
 	s.unread = nil
 	return s.claims
@@ -77,12 +73,13 @@ func (cs *claims) admit(w opened, first judgement, witnesses []*change.Version) 
 		return isStored || !c.kept()
 	}
 	cs.values = unlist(cs.values, cs.outdating(replace))
-	if reset := cs.resetBy(w); reset != nil {
-		cs.steps = unlist(cs.steps, func(c *claim) bool { return reset[c.Place()] && replace(c) })
-	}
+	cs.admitSteps(w, &first)
 
 	for i := range w.claims {
 		c := &w.claims[i]
+		if c.Step {
+			continue
+		}
 		// A write comes twice if a failover cut off the first ruling on it.
 		if c.judgement == nil || isStored && !c.kept() {
 			c.judgement = &first
@@ -93,38 +90,9 @@ func (cs *claims) admit(w opened, first judgement, witnesses []*change.Version) 
 	}
 }
 
-// resetBy returns the stepped places that a write changes other than by a step, or nil.
-func (cs *claims) resetBy(w opened) map[uint64]bool {
-	var reset map[uint64]bool
-	for place, c := range cs.counted {
-		if c.Differs(w.before, w.after) {
-			if reset == nil {
-				reset = map[uint64]bool{}
-			}
-			reset[place] = true
-		}
-	}
-	for i := range w.claims {
-		if c := &w.claims[i]; c.Step {
-			delete(reset, c.Place())
-		}
-	}
-	if len(reset) == 0 {
-		return nil
-	}
-	return reset
-}
-
 func (cs *claims) list(c *claim) {
 	c.listed = true
-	if !c.Step {
-		cs.values = append(cs.values, c)
-		return
-	}
-	if cs.counted == nil {
-		cs.counted = map[uint64]*claim{}
-	}
-	cs.steps, cs.counted[c.Place()] = append(cs.steps, c), c
+	cs.values = append(cs.values, c)
 }
 
 // unlist takes claims out of a list. Their verdicts stay with their writes, and are final.

@@ -1,7 +1,5 @@
 package engine
 
-import "slices"
-
 // A forced failover takes back the end of the hub's log, and with it the verdicts in those
 // entries. Writes that were made on their results are still to be ruled on, and they have what the
 // old hub kept and lack what it dropped. So the old verdicts are kept for them to be read against.
@@ -48,7 +46,7 @@ func takeBackStories(cut uint64, fork int, entries ...*entry) map[*slot]bool {
 // takeBack leaves the claims of the writes that were cut off as yet to be judged: another region
 // may have built on one, and may reach the hub first.
 func (cs *claims) takeBack(cut uint64, fork int) {
-	for _, c := range slices.Concat(cs.values, cs.steps) {
+	for _, c := range cs.values {
 		if fork != noFork {
 			past := c.history()
 			past.fork = fork
@@ -64,7 +62,10 @@ func (cs *claims) takeBack(cut uint64, fork int) {
 		}
 		c.judgement = then
 	}
-	cs.skipped, cs.prunedTo = true, 0
+	for _, k := range cs.counters {
+		k.takeBack(cut, fork)
+	}
+	cs.prunedTo = 0
 }
 
 // rebase moves the writes that are to be ruled on back to a cut, since the LSNs past it will be

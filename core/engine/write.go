@@ -172,7 +172,7 @@ func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Wri
 	repairs := repairedBy(req, p, writes)
 	for i, made := range writes {
 		w := e.newWrite(req, p.slot(made.ID), made, patched[made.ID])
-		w.local, w.repairs, w.declared = pr.serial, repairs, req.Repair || req.RepairOf != nil
+		w.repairs, w.declared = repairs, req.Repair || req.RepairOf != nil
 		// A patch builds on what is there, and a repair is not a client's choice.
 		if w.Op != Patch && repairs == nil {
 			w.slot.cell(req.Region).markOverwritten(w.version)
@@ -195,11 +195,11 @@ func (e *Engine) accept(s *shard, st *site, req *Request, writes []partition.Wri
 }
 
 func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch patching) *Write {
-	c := sl.cell(req.Region)
+	c, st := sl.cell(req.Region), sl.logical.shard.sites[req.Region]
 	base := c.latest()
 	w := &Write{
 		Tag: req.Tag, Region: req.Region, At: e.now, Op: Replace, Item: made.After, slot: sl, patching: patch, origin: req.Origin,
-		base: base.body(), ancestor: base.body(), basis: sl.logical.shard.sites[req.Region].global,
+		base: base.body(), ancestor: base.body(), basis: st.global, local: st.own, firstLocal: st.own,
 	}
 	rid := made.RID
 	switch {
@@ -221,7 +221,8 @@ func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch pa
 // follow notes that a write was made on a tentative one. It then knows no more of the hub than
 // that one did, although its region may, unless the hub has confirmed what that one was made on.
 func (w *Write) follow(earlier *Write, confirmed *record) {
-	w.follows, w.ancestor, w.basis, w.fork = true, earlier.ancestor, earlier.basis, earlier.fork
+	w.follows, w.firstLocal = true, earlier.firstLocal
+	w.ancestor, w.basis, w.fork = earlier.ancestor, earlier.basis, earlier.fork
 	if w.insert == nil {
 		w.insert = earlier.insert
 	}

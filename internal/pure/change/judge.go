@@ -44,6 +44,9 @@ type Stake struct {
 	Side   Side
 	Writer any // Equal for the changes of one write.
 
+	// A step may stand for a run of steps, of which it is the last. This is the sum of the others.
+	Earlier float64
+
 	Carried  bool // It came with the incoming write, from an earlier one that it builds on.
 	Waiting  bool // Carried, and its own write waits in the feed to be judged.
 	Replaced bool // A write that had seen it has changed the same place.
@@ -144,9 +147,7 @@ func newContest(stakes []Stake, verdicts []Verdict) *contest {
 			c.had = append(c.had, s)
 			continue
 		}
-		// Of a run of steps, the last stands for all.
-		repeated := s.Step && i+1 < len(stakes) && stakes[i+1].Side == s.Side && stakes[i+1].Place() == s.Place()
-		if s.Side == Aside || s.makesRoom() || repeated {
+		if s.Side == Aside || s.makesRoom() {
 			continue
 		}
 		// Two changes to one place that both still stand are concurrent, whichever side has them:

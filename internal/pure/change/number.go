@@ -63,12 +63,12 @@ func (m *Meeting) countSteps(stakes []Stake) counts {
 		}
 		switch {
 		case s.Side == Committed:
-			n.committed += s.size()
+			n.committed += s.Earlier + s.Size()
 		case s.Side == Incoming && s.Carried:
-			n.carried += s.size()
+			n.carried += s.Earlier + s.Size()
 			n.waiting = n.waiting || s.Waiting
 		case s.Side == Incoming:
-			n.own += s.size()
+			n.own += s.Earlier + s.Size()
 		}
 	}
 	for _, n := range all {
@@ -77,7 +77,8 @@ func (m *Meeting) countSteps(stakes []Stake) counts {
 	return all
 }
 
-func (c *Change) size() float64 { return amount(c.After) - amount(c.Before) }
+// Size returns how far a step moves its number.
+func (c *Change) Size() float64 { return amount(c.After) - amount(c.Before) }
 
 func (m *Meeting) settle(n *count) {
 	stored := n.change.valueIn(m.Result)
@@ -88,11 +89,11 @@ func (m *Meeting) settle(n *count) {
 	result := amount(stored)
 	committed, incoming := amount(n.change.valueIn(m.Committed)), amount(n.change.valueIn(m.Incoming))
 	switch {
+	case n.waiting && near(result, committed+n.own):
+		// The result may also be read as having the carried steps, but they have their own turn to come.
+		n.hasCommitted, n.hasOwn = true, true
 	case near(result, committed+n.own+n.carried):
 		n.hasCommitted, n.hasOwn, n.hasCarried = true, true, true
-	case n.waiting && near(result, committed+n.own):
-		// This may also be the incoming number. The carried steps have their own turn to come.
-		n.hasCommitted, n.hasOwn = true, true
 	case result == incoming && (m.IncomingWon || result != committed):
 		n.hasOwn, n.hasCarried = true, true
 	case result == committed:
