@@ -129,7 +129,7 @@ func (w *Write) refresh() {
 // tally adds up the verdicts on a write's changes.
 func (w *Write) tally() change.Tally {
 	w.refresh()
-	var t change.Tally
+	t := w.summary
 	for i := range w.claims {
 		switch c := &w.claims[i]; {
 		case c.kept():
@@ -141,6 +141,16 @@ func (w *Write) tally() change.Tally {
 		}
 	}
 	return t
+}
+
+// summarise lets go of a write's claims once later writes have replaced them all. That is the end
+// of most writes behind a partition, which have nothing to report and should take no room.
+func (w *Write) summarise() {
+	const claimsMax = 16 // It is asked each time that one of them is closed.
+	isOver := func(c claim) bool { return c.replaced && !c.listed && !c.broughtHome }
+	if len(w.claims) <= claimsMax && !slices.ContainsFunc(w.claims, func(c claim) bool { return !isOver(c) }) {
+		w.summary, w.claims = w.tally(), nil
+	}
 }
 
 // lastFailure returns the judgement that took away the last of a write.

@@ -48,7 +48,7 @@ func FuzzToken(f *testing.F) {
 	f.Add("0:-1#0#0=1#65535=1")
 	e, c := oneRegion(f)
 	f.Fuzz(func(t *testing.T, text string) {
-		if parsed, ok := parseToken(text); ok && MergeTokens(parsed.String(), "") != parsed.String() {
+		if parsed, ok := parseToken(text, new(tokenRoom)); ok && MergeTokens(parsed.String(), "") != parsed.String() {
 			t.Fatalf("%s does not read back", parsed)
 		}
 		if r := submit(e, Request{Container: c, Scan: true, Range: "0", Token: text}); r.Status != 200 && r.Status != 400 && r.SubStatus != 1002 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
 // Write is what one request stored under one id. Keep it to ask for its [Engine.Fate] later.
@@ -31,9 +32,10 @@ type Write struct {
 	basis    uint64     // The last entry of the hub's log that its base reflects.
 	fork     forkedBasis
 
-	ruled  outcome
-	claims []claim // Its changes, once a conflict has needed them.
-	erased []erasure
+	ruled   outcome
+	claims  []claim // Its changes, once a conflict has needed them.
+	erased  []erasure
+	summary change.Tally // Of claims that have been let go.
 
 	follows     bool // It was made on a tentative version.
 	overwritten bool // A later write, other than a patch, was made on it.
@@ -163,7 +165,7 @@ func (e *Engine) lostWithRegion(w *Write) bool {
 	// After a forced failover, a write that was made on this one can have reached the new hub.
 	// It then carries this one's changes, and they have verdicts.
 	w.refresh()
-	carried := len(w.claims) > 0 && w.ruled.lsn == 0 && e.serves(e.hub)
+	carried := w.compared && w.ruled.lsn == 0 && e.serves(e.hub)
 	for i := range w.claims {
 		c := &w.claims[i]
 		carried = carried && (c.kept() || c.replaced)

@@ -36,19 +36,19 @@ func (e *Engine) canErase(c *Container) bool {
 // reachedEverywhere lets the stories that an entry touched forget what they can.
 func (e *Engine) reachedEverywhere(en *entry) {
 	for sl := range en.slots {
-		e.remember(sl, en.lsn, len(sl.cell(e.hub).latest().body().String()))
+		if e.canErase(sl.logical.shard.container) {
+			e.remember(sl, en.lsn)
+		} else {
+			e.forget(sl)
+		}
 	}
 }
 
 // remember puts off forgetting where data can still be erased. An erasure is found without the
 // story, but only the story can say whose write it undoes. So a run of a few thousand writes is
 // told in full, and a longer one takes bounded memory.
-func (e *Engine) remember(sl *slot, lsn uint64, bytes int) {
-	if !e.canErase(sl.logical.shard.container) {
-		e.forget(sl)
-		return
-	}
-	m := &e.memory
+func (e *Engine) remember(sl *slot, lsn uint64) {
+	m, bytes := &e.memory, len(sl.cell(e.hub).latest().body().String())
 	m.rulings, m.bytes = append(m.rulings, remembered{sl, lsn, bytes}), m.bytes+bytes
 	for len(m.rulings) > rememberedMax || m.bytes > rememberedBytesMax {
 		oldest := m.rulings[0]

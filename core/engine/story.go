@@ -107,21 +107,34 @@ func unlist(list []*claim, goes func(*claim) bool) []*claim {
 }
 
 // outdating extends a test for [unlist], so that the claims which go are remembered as outdated.
-// Only a resolver can erase one, so other containers do without.
 func (cs *claims) outdating(goes func(*claim) bool) func(*claim) bool {
-	const outdatedMax = 256
 	return func(c *claim) bool {
 		if !goes(c) {
 			return false
 		}
+		// Only a resolver can erase one, so other containers do without.
 		if c.author != nil && c.author.Container().Policy.Mode == account.Custom {
-			cs.outdated = append(cs.outdated, c)
-		}
-		if len(cs.outdated) > outdatedMax {
-			cs.outdated = popFront(cs.outdated)
+			cs.outdate(c)
 		}
 		return true
 	}
+}
+
+// outdate keeps the latest claims, and of a field that every write changes only a few.
+func (cs *claims) outdate(c *claim) {
+	const outdatedMax, perPlaceMax = 256, 8
+	oldest, count := 0, 0
+	for i, other := range slices.Backward(cs.outdated) {
+		if other.Place() == c.Place() {
+			oldest, count = i, count+1
+		}
+	}
+	if count == perPlaceMax {
+		cs.outdated = slices.Delete(cs.outdated, oldest, oldest+1)
+	} else if len(cs.outdated) == outdatedMax {
+		cs.outdated = popFront(cs.outdated)
+	}
+	cs.outdated = append(cs.outdated, c)
 }
 
 // close lets go of what only a later ruling would have needed, so that one write does not keep
@@ -130,5 +143,8 @@ func (c *claim) close() {
 	c.listed = false
 	if c.replaced && c.failed() {
 		c.judgement = &judgement{Verdict: change.Verdict{Outcome: c.Outcome}, lsn: c.lsn}
+	}
+	if c.replaced && c.author != nil {
+		c.author.summarise()
 	}
 }

@@ -31,14 +31,18 @@ func (t token) String() string {
 	return string(text)
 }
 
-func parseToken(text string) (t token, ok bool) {
+// tokenRoom is where a token's parts go, so that reading one, which every request does, allocates nothing.
+type tokenRoom [8]tokenPart
+
+func parseToken(text string, room *tokenRoom) (t token, ok bool) {
+	t.parts = room[:0]
 	var errs [2]error
 	t.rangeID, text, _ = strings.Cut(strings.TrimSpace(text), ":")
 	version, text, _ := strings.Cut(text, "#")
 	global, text, more := strings.Cut(text, "#")
 	t.version, errs[0] = strconv.ParseInt(version, 10, 64)
 	t.global, errs[1] = strconv.ParseUint(global, 10, 64)
-	for more && errs == [2]error{} {
+	for more && errs[0] == nil && errs[1] == nil {
 		var part tokenPart
 		var pair string
 		pair, text, more = strings.Cut(text, "#")
@@ -47,14 +51,15 @@ func parseToken(text string) (t token, ok bool) {
 		part.local, errs[1] = strconv.ParseUint(local, 10, 64)
 		t.parts = append(t.parts, part)
 	}
-	return t, t.rangeID != "" && errs == [2]error{}
+	return t, t.rangeID != "" && errs[0] == nil && errs[1] == nil
 }
 
 // MergeTokens joins two tokens of one physical partition as the .NET SDK does: the greater of
 // each part, and across versions the newer one's global LSN and set of regions.
 func MergeTokens(a, b string) string {
-	older, okA := parseToken(a)
-	newer, okB := parseToken(b)
+	var rooms [2]tokenRoom
+	older, okA := parseToken(a, &rooms[0])
+	newer, okB := parseToken(b, &rooms[1])
 	switch {
 	case !okB:
 		return a
@@ -114,7 +119,8 @@ func (e *Engine) demandOf(r *Range, header string) (demand, *partition.Error) {
 		return d, nil
 	}
 	for text := range strings.SplitSeq(header, ",") {
-		t, ok := parseToken(text)
+		var room tokenRoom
+		t, ok := parseToken(text, &room)
 		if !ok {
 			return d, refuse(status.BadRequest, 0, "%.80q is not a session token", text)
 		}

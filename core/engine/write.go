@@ -204,11 +204,14 @@ func (e *Engine) newWrite(req *Request, sl *slot, made partition.Write, patch pa
 	rid := made.RID
 	switch {
 	case !made.After.Defined():
-		w.Op, rid = Delete, base.rid
+		w.Op = Delete
 	case !base.live() || base.rid != rid:
 		w.Op, w.insert = Create, w
 	case patch.paths != nil:
 		w.Op = Patch
+	}
+	if w.Op != Create {
+		rid = base.rid // It is the same, and all of an item's versions can then share one string.
 	}
 	w.version = e.newVersion(req.Container, clientsOf(req.Region), made.After, rid, base)
 	w.version.write = w

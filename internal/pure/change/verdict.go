@@ -69,45 +69,45 @@ func (c *Change) unkept(result *Version) Verdict {
 	return Verdict{Stored: c.valueIn(result), Rival: NoRival, pieceGone: c.piece != nil && len(c.piece.find(result)) == 0}
 }
 
-// Tally adds up the verdicts on one write's changes.
+// Tally says which verdicts one write's changes have had.
 type Tally struct {
-	own, shared, replaced, failed, absorbed int
+	own, shared, replaced, failed, absorbed bool
 }
 
 // Add counts a verdict.
 func (t *Tally) Add(c *Change, v Verdict) {
 	switch {
 	case v.Outcome == Kept && v.Shared:
-		t.shared++
+		t.shared = true
 	case v.Outcome == Kept:
-		t.own++
+		t.own = true
 	case v.Rewritten:
-		t.replaced++
+		t.replaced = true
 	case v.Outcome == Absorbed && !c.Counter:
-		t.absorbed++
+		t.absorbed = true
 	default:
-		t.failed++
+		t.failed = true
 	}
 }
 
 // AddReplaced counts a change that a later write, which had seen it, took the place of.
-func (t *Tally) AddReplaced() { t.replaced++ }
+func (t *Tally) AddReplaced() { t.replaced = true }
 
 // Lost reports whether the write is gone whole: nothing of its own survives, and something failed.
 // Two writers who both set a status and raise a version agree, and neither is lost. Two who do
 // nothing but take 10 to 9 have made two sales, of which one is.
 func (t Tally) Lost() bool {
-	return t.own == 0 && t.replaced == 0 && (t.failed > 0 || t.absorbed > 0 && t.shared == 0)
+	return !t.own && !t.replaced && (t.failed || t.absorbed && !t.shared)
 }
 
 // Survives reports whether something was kept that only this write had.
-func (t Tally) Survives() bool { return t.own > 0 }
+func (t Tally) Survives() bool { return t.own }
 
 // Agrees reports whether something was kept that the other side had too.
-func (t Tally) Agrees() bool { return t.shared > 0 }
+func (t Tally) Agrees() bool { return t.shared }
 
 // Whole reports whether every change was kept.
-func (t Tally) Whole() bool { return t.failed+t.absorbed+t.replaced == 0 }
+func (t Tally) Whole() bool { return !t.failed && !t.absorbed && !t.replaced }
 
 // IsLoss reports whether a verdict on one of the write's changes means lost data. An absorbed
 // number may be a version, which both writers meant to raise just once.

@@ -54,12 +54,18 @@ func (v *Version) open() {
 		return
 	}
 	v.opened = true
+	// The parts are gathered first, so that they can be made in one piece.
+	names, values := make([]string, 0, fieldsSearchedMax), make([]item.Value, 0, fieldsSearchedMax)
 	for name, value := range v.value.Members() {
-		v.names = append(v.names, name)
-		v.children = append(v.children, Read(value))
+		names, values = append(names, name), append(values, value)
 	}
 	for element := range v.value.Elements() {
-		v.children = append(v.children, Read(element))
+		values = append(values, element)
+	}
+	parts := make([]Version, len(values))
+	v.names, v.children = slices.Clone(names), make([]*Version, len(values))
+	for i, value := range values {
+		parts[i].value, v.children[i] = value, &parts[i]
 	}
 	if len(v.names) > fieldsSearchedMax {
 		v.byName = make(map[string]int, len(v.names))
