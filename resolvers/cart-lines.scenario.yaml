@@ -21,6 +21,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     carts:
       - id: cart1

@@ -23,6 +23,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     users:
       - id: user1

@@ -21,6 +21,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     users:
       - { id: user1, tenant: acme, version: 3, plan: team }

@@ -21,6 +21,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     stock:
       - { id: stock, productId: p1, increments: { eastus2: 10 }, decrements: { eastus2: 3, westeurope: 2 } }

@@ -22,6 +22,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     teams:
       - { id: team1, tenant: acme, members: [{ tag: t2, value: bo }], removed: [t1] }

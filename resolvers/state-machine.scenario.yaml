@@ -21,6 +21,7 @@ steps:
 expect:
   converged: true
   feed: 0
+  lostChanges: 0
   items:
     payments:
       - { id: pay1, accountId: acct1, status: refunded, version: 2 }

@@ -108,6 +108,11 @@ func TestTheLostCaptureIsFoundAndShrunk(t *testing.T) {
 }
 
 func TestVerdicts(t *testing.T) {
+	const dropsNotes = `{ mode: Custom, resolver: { source: "function (i, e) { __.replaceDocument(e._self, Object.assign({}, i, e, { note: e.note })); }" } } }]` + "\n"
+	const notes = `steps:
+- { at: 2s, region: US, update: { id: a }, with: "i => ({ ...i, us: 1 })" }
+- { at: 3s, region: EU, update: { id: a }, with: "i => ({ ...i, eu: 1, note: 'gift' })" }
+`
 	const (
 		multi  = "account: { regions: [US, EU], multiWrite: true }\n"
 		single = "account: { regions: [US, EU] }\n"
@@ -132,7 +137,9 @@ func TestVerdicts(t *testing.T) {
 		{"a resolver that merges", multi + pinned + merges + "{ mode: Custom, resolver: merge-cart.js } }]\n" + both, "", "", ""},
 		{"an assumption that bypasses it", multi + merges + "{ mode: Custom, resolver: merge-cart.js } }]\n" + both, "", "feed-not-drained", ""},
 		{"a bound on the feed", single + lww + load + "expect: { feed: 0 }", "expect", "", ""},
-		{"a resolver that drops", multi + pinned + merges + "{ mode: Custom, resolver: keep-incoming.js } }]\n" + both, "invariant", "lost-write", ""},
+		{"a resolver that drops", multi + pinned + merges + "{ mode: Custom, resolver: keep-incoming.js } }]\n" + both, "invariant", "lost-change lost-write", ""},
+		{"a merge that drops a change", multi + pinned + merges + dropsNotes + notes, "", "lost-change", ""},
+		{"a lost change that is ruled out", multi + pinned + merges + dropsNotes + notes + "expect: { lostChanges: 0 }", "lost-change", "", ""},
 		{"a drain runs again after the faults", multi + merges + "{ mode: Custom } }]\n" + both + "- { at: 4s, drain: merge-cart.js }\nexpect: { feed: 0, lostWrites: 0 }", "", "", ""},
 		{"a step's expectation", "account: { regions: [US, EU], consistency: Eventual }\n" + lww + reads + " }]", "expect", "feed-not-drained", ""},
 		{"which a token keeps", single + lww + reads + ", tokenFrom: w }]", "", "feed-not-drained", ""},

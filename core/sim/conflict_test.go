@@ -56,16 +56,16 @@ func TestLastWriterWins(t *testing.T) {
 }
 
 func TestPatchesAndBatches(t *testing.T) {
-	patch := func(name, region, path string) string {
-		return "name: " + name + ", region: " + region + ", patch: { id: a, pk: p }, operations: [{ op: incr, path: " + path + ", value: 1 }]"
+	add := func(name, region, path string) string {
+		return patch(name, region, "op: incr, path: "+path+", value: 1")
 	}
 	batch := "name: eu, region: EU, batch: [{ replace: { id: a, pk: p, v: 2 } }, { create: { id: b, pk: p } }]"
 	tell(t, []story{
-		{name: "different paths", steps: race(patch("us", "US", "/x"), patch("eu", "EU", "/y"), patch("eu2", "EU", "/y")), want: "hub [{id:a,pk:p,v:1,x:1,y:2}]; lost []; conflicts []"},
-		{name: "different paths under Custom", container: toFeed, steps: race(patch("us", "US", "/x"), patch("eu", "EU", "/y")), want: "hub [{id:a,pk:p,v:1,x:1,y:1}]; feed []"},
-		{name: "one path", steps: race(patch("us", "US", "/v"), patch("us2", "US", "/v"), patch("eu", "EU", "/v")), want: "hub [{id:a,pk:p,v:2}]; lost [us:lww us2:lww]"},
-		{name: "a patch against a replace", steps: race(usWrites, patch("eu", "EU", "/y")), want: "lost [us:lww]; hub [{id:a,pk:p,v:1,y:1}]"},
-		{name: "an array is one value", steps: "region: US, replace: { id: a, pk: p, l: [0, 0] }\n" + race(patch("us", "US", "/l/0"), patch("eu", "EU", "/l/1")), want: "lost [us:lww]; hub [{id:a,pk:p,l:[0,1]}]"},
+		{name: "different paths", steps: race(add("us", "US", "/x"), add("eu", "EU", "/y"), add("eu2", "EU", "/y")), want: "hub [{id:a,pk:p,v:1,x:1,y:2}]; lost []; conflicts []"},
+		{name: "different paths under Custom", container: toFeed, steps: race(add("us", "US", "/x"), add("eu", "EU", "/y")), want: "hub [{id:a,pk:p,v:1,x:1,y:1}]; feed []"},
+		{name: "one path", steps: race(add("us", "US", "/v"), add("us2", "US", "/v"), add("eu", "EU", "/v")), want: "hub [{id:a,pk:p,v:2}]; lost [us:lww us2:lww]"},
+		{name: "a patch against a replace", steps: race(usWrites, add("eu", "EU", "/y")), want: "lost [us:lww]; hub [{id:a,pk:p,v:1,y:1}]"},
+		{name: "an array is one value", steps: "region: US, replace: { id: a, pk: p, l: [0, 0] }\n" + race(add("us", "US", "/l/0"), add("eu", "EU", "/l/1")), want: "lost [us:lww]; hub [{id:a,pk:p,l:[0,1]}]"},
 		{name: "a batch survives in part", container: onV, steps: race(usWrites, batch), want: "eu.a lost; eu.b kept; assumed batch"},
 		{name: "a batch is lost whole", container: onV, top: "assume: { batch: whole }", steps: race(usWrites, batch), want: "eu.a lost; eu.b lost; hub [{id:a,pk:p,v:3,by:us}]; converged true"},
 		{name: "a batch goes to the feed whole", container: toFeed, top: "assume: { batch: whole }", steps: race(usWrites, batch), want: "feed [replace create]; lost []"},

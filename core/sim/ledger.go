@@ -70,16 +70,6 @@ func (a *accounts) wrote(response engine.Response) {
 	}
 }
 
-// handOver notes that a client wrote back a version that it had read elsewhere. If the region
-// that it wrote to had that version too, the engine knows already, and knows better.
-func (a *accounts) handOver(version item.Value, to *engine.Write) {
-	for w := range a.Held {
-		if w.Item == version && !to.Saw(w) {
-			w.MarkReplaced()
-		}
-	}
-}
-
 func (s *Simulation) conflicted(c *engine.Conflict) {
 	s.trace.numbers(int64(c.At), int64(c.Incoming.Tag))
 	s.trace.text(string(c.Resolution))

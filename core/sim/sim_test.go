@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -31,6 +32,7 @@ type story struct {
 	name      string
 	account   string // The default is three write regions.
 	container string
+	items     string // In place of that item.
 	top       string // More of the scenario.
 	steps     string // Each without its braces. A time may be left out: it is the line's number in seconds.
 	want      string // Lines that the digest must have. One that starts with ! must not begin any.
@@ -48,8 +50,8 @@ func (s story) play(t *testing.T) *sim.Report {
 	if s.account == "" {
 		s.account = "regions: [US, EU, AS], multiWrite: true"
 	}
-	return play(t, fmt.Sprintf("account: { %s }\ncontainers: [{ id: c, partitionKey: /pk, items: [{ id: a, pk: p, v: 1 }], %s }]\nsteps: [%s]\n%s",
-		s.account, s.container, strings.Join(steps, ",\n  "), s.top))
+	return play(t, fmt.Sprintf("account: { %s }\ncontainers: [{ id: c, partitionKey: /pk, items: [%s], %s }]\nsteps: [%s]\n%s",
+		s.account, cmp.Or(s.items, "{ id: a, pk: p, v: 1 }"), s.container, strings.Join(steps, ",\n  "), s.top))
 }
 
 // digest is a report in short lines.
@@ -66,6 +68,14 @@ func digest(r *sim.Report) []string {
 	for _, w := range r.LostWrites {
 		lost = append(lost, w.Step+":"+w.Reason)
 	}
+	var lostChanges, overruled []string
+	for _, c := range r.LostChanges {
+		lostChanges = append(lostChanges, c.Step+":"+c.ID+c.Path+":"+c.Kind)
+	}
+	for _, c := range r.OverruledChanges {
+		overruled = append(overruled, c.Step+":"+c.ID+c.Path+":"+c.By)
+	}
+	lines = append(lines, fmt.Sprint("changes ", lostChanges), fmt.Sprint("overruled ", overruled))
 	for _, c := range r.Conflicts {
 		conflicts = append(conflicts, c.Type)
 	}

@@ -177,7 +177,7 @@ func (s *Simulation) startUpdate(st *step, read *call) {
 		ended := end
 		end = func(c *call) {
 			if len(c.response.Writes) > 0 {
-				s.accounts.handOver(current, c.response.Writes[0])
+				s.accounts.HandOver(current.ETag(), c.response.Writes[0])
 			}
 			ended(c)
 		}

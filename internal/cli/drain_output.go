@@ -59,7 +59,6 @@ type drainOutput struct {
 	text           *term.Printer
 	bar            *term.Progress
 	repairs        []drainRepair
-	discardsShown  int
 	previous       string // What the last pass of a watch came to.
 }
 
@@ -78,30 +77,21 @@ func newDrainOutput(cmd *cobra.Command, f *drainFlags, vetted operator.Vetted) *
 func (o *drainOutput) progressed(done, total int) { o.bar.Set("entries", done, total) }
 
 func (o *drainOutput) resolved(outcome drain.Outcome) {
-	if !o.options.DryRun && !o.isWorthTelling(outcome) {
+	isWorthTelling := outcome.Note != "" || outcome.KeptNothing
+	if !o.options.DryRun && (!isWorthTelling || len(o.repairs) >= cosmos.FailuresMax) {
 		return
 	}
 	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}, outcome.KeptNothing, append([]string{}, outcome.Differences...)}
 	for _, w := range outcome.Writes {
 		repair.Writes = append(repair.Writes, drainWriteOf(w))
 	}
-	if *o.format == "json" {
+	// A resolver that keeps one whole version discards half of a feed, so those wait for the end.
+	if *o.format == "json" || !o.options.DryRun && outcome.Note == "" {
 		o.repairs = append(o.repairs, repair)
 		return
 	}
 	o.bar.Clear()
 	o.printRepair(repair)
-}
-
-// isWorthTelling picks the repairs of a real drain that are listed. A resolver that keeps one
-// whole version discards half of a feed, so a terminal gets only the first few of those.
-func (o *drainOutput) isWorthTelling(outcome drain.Outcome) bool {
-	const discardsShownMax = 20
-	if outcome.Note == "" && outcome.KeptNothing && *o.format != "json" {
-		o.discardsShown++
-		return o.discardsShown <= discardsShownMax
-	}
-	return (outcome.Note != "" || outcome.KeptNothing) && len(o.repairs) < cosmos.FailuresMax
 }
 
 func drainWriteOf(w partition.Write) drainWrite {
@@ -173,13 +163,20 @@ func (o *drainOutput) printSide(style term.Style, sign, path string, value item.
 	}
 }
 
-// document prints JSON: one document, or under --watch one line for each pass.
-func (o *drainOutput) document(s operator.Summary) error {
-	slices.SortStableFunc(o.repairs, func(a, b drainRepair) int {
+// takeRepairs returns the repairs that have been kept for the end of a pass, by item.
+func (o *drainOutput) takeRepairs() []drainRepair {
+	repairs := append([]drainRepair{}, o.repairs...)
+	o.repairs = nil
+	slices.SortStableFunc(repairs, func(a, b drainRepair) int {
 		return cmp.Or(cmp.Compare(a.Key.String(), b.Key.String()), cmp.Compare(a.ItemID, b.ItemID))
 	})
-	document := drainDocument{1, s, o.vetted.Findings, append([]drainRepair{}, o.repairs...)}
-	if o.repairs = nil; !o.watch {
+	return repairs
+}
+
+// document prints JSON: one document, or under --watch one line for each pass.
+func (o *drainOutput) document(s operator.Summary) error {
+	document := drainDocument{1, s, o.vetted.Findings, o.takeRepairs()}
+	if !o.watch {
 		return fastjson.WriteIndented(o.stdout, document)
 	}
 	return fastjson.WriteLine(o.stdout, document)
@@ -216,6 +213,11 @@ func (o *drainOutput) pass(report cosmos.Report, err error, fatal bool) error {
 		if s.Seen == 0 {
 			return nil
 		}
+	}
+	const discardsShownMax = 10
+	discards := o.takeRepairs()
+	for _, repair := range discards[:min(len(discards), discardsShownMax)] {
+		o.printRepair(repair)
 	}
 	o.printFailures(s)
 	o.printTotals(s)
@@ -262,7 +264,6 @@ func (o *drainOutput) printTotals(s operator.Summary) {
 	if s.Discarded > 0 {
 		o.text.Printf("%s\n", term.Yellow.Of(fmt.Sprintf("Nothing of the losing version is kept for %d of those resolved.", s.Discarded)))
 	}
-	o.discardsShown = 0
 	switch {
 	case s.Stopped == cosmos.StoppedByBudget:
 		o.text.Printf("It stopped at --max-ru. Run it again to go on.\n")

@@ -3,7 +3,6 @@ package properties
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"testing"
 
@@ -67,8 +66,7 @@ func TestACounterIsShortByTheStepsReportedLost(t *testing.T) {
 			}
 		}
 		if got, _ := report.Final[report.Account.Hub]["c"][0].Field("n").Float(); got != want {
-			t.Errorf("seed %d: the counter is %v, and the report makes it %v", seed, got, want)
-			_ = os.WriteFile(fmt.Sprintf("/tmp/m/c%d.yaml", seed), []byte(text), 0o600)
+			t.Fatalf("seed %d: the counter is %v, and the report makes it %v\n%s", seed, got, want, text)
 		}
 	}
 	if lost < *seeds/4 {

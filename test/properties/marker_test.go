@@ -3,7 +3,6 @@ package properties
 import (
 	"encoding/json"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -64,8 +63,7 @@ func TestAMarkerIsGoneExactlyWhenThatIsReported(t *testing.T) {
 			t.Fatal("the report is not JSON")
 		}
 		if faults := total.take(run, fmt.Sprint(s.Containers[0].Items)); len(faults) > 0 {
-			t.Errorf("seed %d: %s", seed, faults[0])
-			_ = os.WriteFile(fmt.Sprintf("/tmp/m/%d.json", seed), []byte(text), 0o600)
+			t.Fatalf("seed %d: %s\n%s", seed, strings.Join(faults, "\n"), text)
 		}
 	}
 	t.Logf("%+v", total)

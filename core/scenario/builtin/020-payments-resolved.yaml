@@ -47,4 +47,4 @@ steps:
     read: { id: pay-1, orderId: o-1 }
     expect: { item: { status: captured, authCode: A-77 } }
     caption: Every region holds the capture, and the authorisation's code with it.
-expect: { converged: true, lostWrites: 0 }
+expect: { converged: true, lostWrites: 0, lostChanges: 0 }

@@ -103,6 +103,17 @@ func (l *Ledger) entry(w *engine.Write) Entry {
 	return entry
 }
 
+// HandOver notes that a client made a write from the version with an etag, which it may have read
+// in another region. The write then has that version's changes, and answers for them.
+func (l *Ledger) HandOver(etag string, to *engine.Write) {
+	for w := range l.Held {
+		// If the region had that version too, the engine knows already, and knows better.
+		if w.ID() == to.ID() && w.Container() == to.Container() && w.Item.ETag() == etag && !to.Saw(w) {
+			w.MarkReplaced()
+		}
+	}
+}
+
 // Held yields the writes that have not been let go, oldest first.
 func (l *Ledger) Held(yield func(*engine.Write) bool) {
 	for _, list := range [][]*engine.Write{l.open, l.recent} {

@@ -52,6 +52,16 @@ func (j *Journal) open(e *engine.Engine) {
 	j.ledger = ledger.Ledger{Engine: e, RecentMax: recentMax, RecentBytesMax: recentBytesMax, IsOver: e.Final, Closed: j.closed}
 }
 
+// add takes in a request's writes. Those that were made from a version of another region come with its etag.
+func (j *Journal) add(writes []*engine.Write, readElsewhere map[string]string) {
+	for _, w := range writes {
+		if etag := readElsewhere[w.ID()]; etag != "" {
+			j.ledger.HandOver(etag, w)
+		}
+	}
+	j.ledger.Add(writes)
+}
+
 func (j *Journal) closed(entry ledger.Entry) {
 	if entry.Fate == engine.Lost {
 		j.lost = latest(append(j.lost, j.record(entry)))

@@ -52,11 +52,11 @@ func (l *Cluster) Aside(work func()) {
 // as under Strong, others have the cluster meanwhile.
 func (l *Cluster) Request(req *engine.Request) engine.Response {
 	var response engine.Response
-	answered := false
+	answered, readElsewhere := false, etagsFromElsewhere(req)
 	l.Submit(req, func(r engine.Response) {
 		response, answered = r, true
 		if r.OK() {
-			l.Journal.ledger.Add(r.Writes)
+			l.Journal.add(r.Writes, readElsewhere)
 		}
 		l.changed.Broadcast()
 	})
@@ -67,6 +67,27 @@ func (l *Cluster) Request(req *engine.Request) engine.Response {
 		return engine.Response{Result: engine.Result{Status: status.Unavailable, Message: "the server is stopping"}}
 	}
 	return response
+}
+
+// etagsFromElsewhere finds, by id, the items in a request that were made from some other version
+// than the region has. An item that is read, changed and written back still has its _etag.
+func etagsFromElsewhere(req *engine.Request) map[string]string {
+	var etags map[string]string
+	for _, op := range req.Operations {
+		etag := op.Item.ETag()
+		if etag == "" || !req.Key.Defined() {
+			continue
+		}
+		id := op.Item.Field("id").Text()
+		if etag == req.Container.Peek(req.Region, req.Key).Item(id).ETag() {
+			continue
+		}
+		if etags == nil {
+			etags = map[string]string{}
+		}
+		etags[id] = etag
+	}
+	return etags
 }
 
 func (l *Cluster) awaitChange() {
