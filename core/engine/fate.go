@@ -133,8 +133,9 @@ func (e *Engine) Fate(w *Write) Verdict {
 	v, decided := w.ruling()
 	replacedAtHub := current != nil && decided < current.since
 
-	// It lost a conflict, but a later write of its own side had changed some of it by then.
-	outdated := !tally.Whole() && !tally.Survives() && (w.overwritten || !tally.Agrees())
+	// It gave way in a conflict, and is not lost, because a later write of its own side had taken its place.
+	gaveWay := !tally.Survives() && (!tally.Whole() || v.Fate == Merged && tally.Agrees())
+	outdated := gaveWay && (w.overwritten || !tally.Agrees())
 	switch {
 	case replacedAtHub || outdated:
 		v.Fate = Superseded

@@ -77,6 +77,8 @@ func (s *Simulation) explainChange(u engine.Unkept) string {
 	}
 	cause, met := s.policyOf(u.Conflict), s.who(u.Conflict.Incoming)
 	switch outcome := change.Outcome(u.Kind); {
+	case outcome == change.Absorbed && u.Path == "":
+		return fmt.Sprintf("%s, and so did %s. Both were told that they had, and there is one item.", s.whatWasDone(u), s.rivalOf(u))
 	case outcome == change.Absorbed:
 		return fmt.Sprintf("%s, and %s moved the same number. It ends at %s, which leaves a move out.", s.whatWasDone(u), s.rivalOf(u), shown(u.Stored))
 	case outcome == change.Erased && u.Path == "":
@@ -118,6 +120,8 @@ func (s *Simulation) adviseOnChange(u engine.Unkept) string {
 	}
 	scripted := s.policyOf(u.Conflict) != "last writer wins"
 	switch outcome := change.Outcome(u.Kind); {
+	case outcome == change.Absorbed && u.Path == "":
+		return "an id is checked in one region only; send all writes of an item to one region"
 	case outcome == change.Absorbed:
 		return "if it counts something, keep a count for each region, as the resolver region-counter does; or send all writes of an item to one region"
 	case outcome == change.Erased && !scripted:

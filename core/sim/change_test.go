@@ -40,6 +40,7 @@ func TestNumbersThatTwoWritersMove(t *testing.T) {
 		{name: "it is declared a counter", items: tenInStock, container: counter + stores(overlay), steps: withOrders, want: "lost []; changes [eu:a/stock:absorbed]; eu merged"},
 		{name: "a counter's lower step", items: tenInStock, container: counter, steps: race(update("us", "US", "stock: 7"), update("eu", "EU", "stock: 9")), want: "changes [us:a/stock:absorbed]; overruled []"},
 		{name: "two writers who agree", steps: race(update("us", "US", "v: 2, state: 'paid'"), update("eu", "EU", "v: 2, state: 'paid'")), want: "lost []; changes []"},
+		{name: "two who take one lock", steps: race("name: us, region: US, create: { id: l, pk: p }", "name: eu, region: EU, create: { id: l, pk: p }"), want: "lost [us:lww]; changes [us:l:absorbed]"},
 		{name: "increments that come home", items: "{ id: a, pk: p, n: 0 }", steps: increments, want: "lost [us:lww]; changes [us:a/n:absorbed]; eu1 kept; eu2 kept; eu3 kept; hub [{id:a,pk:p,n:3}]"},
 	})
 }

@@ -50,6 +50,7 @@ func TestMemoryIsBoundedOnAFixedSetOfItems(t *testing.T) {
 				}
 				return low
 			}
+			lowPoint() // The report's lists fill up first.
 			lowPoint()
 			before, after := lowPoint(), lowPoint()
 			t.Logf("%d KB, and %d KB after %d more writes", before>>10, after>>10, 4*rounds*items)

@@ -16,7 +16,6 @@ type Summary struct {
 	DryRun    bool        `json:"dryRun"`
 	Seen      int         `json:"seen"`
 	Resolved  int         `json:"resolved"`
-	Discarded int         `json:"discarded"` // Those resolved of which nothing was kept.
 	Failed    int         `json:"failed"`
 	Depth     int         `json:"depth"`
 	Counted   bool        `json:"counted"` // If not, Depth is a lower bound.
@@ -24,6 +23,7 @@ type Summary struct {
 	Stopped   cosmos.Stop `json:"stopped,omitempty"`
 	Requests  int         `json:"requests"`
 	RU        float64     `json:"ru"`
+	Discarded int         `json:"discarded"` // Those resolved of which nothing was kept.
 	Failures  []Failure   `json:"failures"`
 	Error     string      `json:"error,omitempty"`
 }

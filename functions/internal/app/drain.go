@@ -38,10 +38,10 @@ type runLine struct {
 	OldestAge int  `json:"oldestAgeSeconds"`
 	Seen      int  `json:"seen"`
 	Resolved  int  `json:"resolved"`
-	Discarded int  `json:"discarded"` // Those resolved of which nothing was kept.
 	Failed    int  `json:"failed"`
 	Noted     int  `json:"noted"` // Repairs with a note in the journal, such as one that brought an item back.
 	Queued    int  `json:"queued"`
+	Discarded int  `json:"discarded"` // Those resolved of which nothing was kept.
 
 	Expired    bool               `json:"expired,omitempty"`
 	Error      string             `json:"error,omitempty"`

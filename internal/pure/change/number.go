@@ -149,7 +149,8 @@ func sameMoves(stakes []Stake, verdicts []Verdict, result *Version) []sameMove {
 	moves := func(i int, side Side) bool {
 		s := stakes[i]
 		fromNumber := s.Before.Kind() == item.Number && s.After.Kind() == item.Number
-		return s.Side == side && fromNumber && verdicts[i].Shared && s.ShownIn(result)
+		// An item with no fields is a lock or a ticket, which two writers cannot both have taken.
+		return s.Side == side && (fromNumber || s.place != nil && s.place.kind == existence) && verdicts[i].Shared && s.ShownIn(result)
 	}
 	committed := map[uint64]int{}
 	for i, s := range stakes {
