@@ -74,14 +74,19 @@ func (cs *claims) admit(w opened, first judgement, witnesses []*change.Version) 
 	}
 	cs.values = unlist(cs.values, cs.outdating(replace))
 	cs.admitSteps(w, &first)
+	if w.summary != (change.Tally{}) && !isStored {
+		w.summary = change.Tally{}
+		w.summary.AddReplaced()
+	}
 
 	for i := range w.claims {
 		c := &w.claims[i]
 		if c.Step {
 			continue
 		}
-		// A write comes twice if a failover cut off the first ruling on it.
-		if c.judgement == nil || isStored && !c.kept() {
+		// A write comes twice if a failover cut off the first ruling on it. What was replaced in it
+		// is then no longer known to have been kept.
+		if c.judgement == nil || isStored && !c.kept() || c.replaced && !c.listed {
 			c.judgement = &first
 		}
 		if !c.listed && !c.replaced {

@@ -124,3 +124,15 @@ func TestAHotCounterIsShortByWhatIsLost(t *testing.T) {
 		t.Errorf("the count is %v, with %+v and %d lost changes, of which %d are listed", count, r.Fates, r.LostChangeCount, len(r.LostChanges))
 	}
 }
+
+// The engine forgets whose data is whose after some thousands of writes.
+func TestAnErasureIsReportedHoweverOldTheDataIs(t *testing.T) {
+	tell(t, []story{{
+		name:      "under a later write of the item",
+		container: stores("{ id: 'a', pk: 'p', v: 1, x: 1, y: 1, later: 1 }"),
+		top:       "workload: { from: 3s, duration: 20s, clients: 5, rate: 20, keys: 5000, mix: { upsert: 1 } }",
+		steps: update("old", "US", "note: 'keep'") + "\n" + update("later", "US", "later: 1") + "\nat: 30s, isolate: EU\nat: 31s, " +
+			update("us", "US", "x: 1") + "\nat: 32s, " + update("eu", "EU", "y: 1") + "\nat: 33s, heal: all",
+		want: "changes [later:a/note:erased]; lost []",
+	}})
+}

@@ -11,6 +11,7 @@ import {
   cli,
   embed,
   MARKED_UP,
+  PARTLY_LOST,
   press,
   resize,
   result,
@@ -223,6 +224,22 @@ test("markup stays text, and numbers stay as written", async () => {
   await write(page, "West Europe");
   assert.match(await region(page, "East US 2"), /big 12345678901234567890price 1\.10/);
   await assertOnlyText(page);
+});
+
+test("a merge that loses changes is not called none lost", async () => {
+  const page = await embed(
+    '<tiebreak-sim start="end" scenario="/s.yaml"></tiebreak-sim>',
+    {},
+    { "/s.yaml": PARTLY_LOST },
+  );
+  await result(page);
+  assert.match(await page.locator(".totals").textContent(), /2 merged2 changes lost/);
+  const cards = (await page.locator(".card.bad").allTextContents()).join("\n");
+  assert.match(cards, /eu.*\/colour.*wrote"<b>red".*Storedabsent/);
+  assert.match(cards, /erased.*\/supplier/);
+  await page.getByText("1 overruled change").click();
+  await page.getByText("overruled by us").waitFor();
+  await assertAccessible(page);
 });
 
 test("a resolver that loops leaves the page alive, and its conflict goes to the feed", async () => {

@@ -10,6 +10,7 @@ import {
   button,
   MARKED_UP,
   open,
+  PARTLY_LOST,
   resize,
   root,
   serve,
@@ -48,6 +49,17 @@ test("it draws the incident, and fetches nothing", async () => {
   await page.getByText("tie: seeded").waitFor();
   await assertAccessible(page);
   assert.deepEqual(page.site.requests, ["/report.html"]);
+});
+
+test("it shows each lost change, and never says that none is lost beside one", async () => {
+  const page = await report(PARTLY_LOST);
+  await page.getByText("2 changes lost").waitFor();
+  assert.equal(await page.getByText("none lost").count(), 0);
+  const cards = await page.locator(".card.bad").allTextContents();
+  assert.match(cards[0], /eu.*1 change dropped.*\/colour.*wrote"<b>red".*Storedabsent.*Fix/);
+  assert.match(cards[1], /1 change erased.*\/supplier.*held"s1".*Storedabsent/);
+  await page.getByText("overruled by us").waitFor();
+  await assertAccessible(page);
 });
 
 test("it plots every measurement of a workload", async () => {

@@ -140,6 +140,22 @@ export async function assertOnlyText(page) {
   assert.equal(await page.evaluate(() => globalThis.hacked), undefined);
 }
 
+export const PARTLY_LOST = `
+account: { regions: [East US 2, West Europe], multiWrite: true }
+containers:
+  - id: products
+    partitionKey: /id
+    items: [{ id: lamp, price: 30, supplier: s1 }]
+    policy:
+      mode: Custom
+      resolver: { source: "function (i, e) { __.replaceDocument(e._self, { id: e.id, price: e.price, size: i.size }); }" }
+steps:
+  - { at: 1s, isolate: West Europe }
+  - { at: 2s, name: us, region: East US 2, replace: { id: lamp, price: 25, supplier: s1 } }
+  - { at: 3s, name: eu, region: West Europe, replace: { id: lamp, price: 35, supplier: s1, size: 2, colour: "<b>red" } }
+  - { at: 9s, heal: all }
+`;
+
 export const WORKLOAD = `
 name: Under load
 account: { regions: [East US 2, West Europe], multiWrite: true }

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { card, chip, diffTable, fixLine, writeName } from "./explain.js";
 import { clip, count, spell } from "./format.js";
 
-/** @import { Change, LostChange, OverruledChange } from "./report.js" */
+/** @import { Change, LostChange, OverruledChange, Report } from "./report.js" */
 /** @import { Run } from "./model.js" */
 
 /**
@@ -27,8 +27,17 @@ function gather(changes, cause) {
   return [...groups.values()];
 }
 
-/** @param {LostChange[]} changes */
-export const lostTogether = (changes) => gather(changes, ({ kind, lostAt }) => [kind, lostAt]);
+/**
+ * The lost changes that need a card. A lost write's own card shows the fields that were dropped with it.
+ * @param {Report} report
+ */
+export function lostTogether({ lostChanges, lostWrites }) {
+  const told = new Set(lostWrites.map(({ step, id }) => JSON.stringify([step, id])));
+  const untold = lostChanges.filter(
+    ({ step, id, kind }) => kind !== "dropped" || !told.has(JSON.stringify([step, id])),
+  );
+  return gather(untold, ({ kind, lostAt }) => [kind, lostAt]);
+}
 
 /** @param {OverruledChange[]} changes */
 export const overruledTogether = (changes) => gather(changes, ({ by }) => by);

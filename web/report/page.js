@@ -158,6 +158,7 @@ function finalItems({ report }) {
 function page(run) {
   const { report } = run;
   const { lostWrites, lostChanges, overruledChanges, findings, assumptions } = report;
+  const changesLost = lostTogether(report);
   const anomalies = otherAnomalies(report);
   const conflicts = otherConflicts(report);
   const steps = run.steps.slice(0, ROWS_MAX).map((step) => stepRow(run, step));
@@ -172,10 +173,10 @@ function page(run) {
         firstOf(lostWrites, CARDS_AT_FIRST, (lost) => lossCard(run, lost)),
         remainder(lostWrites.length, report.fates.lost),
       ),
-    lostChanges.length > 0 &&
+    changesLost.length > 0 &&
       section(
-        "Lost changes",
-        firstOf(lostTogether(lostChanges), CARDS_AT_FIRST, (changes) => lostChangesCard(run, changes)),
+        lostWrites.length > 0 ? "Other lost changes" : "Lost changes",
+        firstOf(changesLost, CARDS_AT_FIRST, (changes) => lostChangesCard(run, changes)),
         remainder(lostChanges.length, report.lostChangeCount),
       ),
     overruledChanges.length > 0 &&

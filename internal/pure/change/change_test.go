@@ -64,6 +64,7 @@ func TestRace(t *testing.T) {
 		{"overruled", `{'a':0}`, `{'a':'x'}`, `{'a':'y'}`, `{'a':'y'}`, "0/a:overruled"},
 		{"overruled from above", `{'n':{'a':0}}`, `{}`, `{'n':{'a':1}}`, `{}`, "1/n/a:overruled"},
 		{"overruled by a delete", `{'a':0}`, ``, `{'a':1}`, ``, "1/a:overruled"},
+		{"stamped, and not deleted", `{'v':1}`, `{'v':9}`, ``, `{'v':10}`, "1:overruled"},
 		{"a time of the resolver's own", `{'at':1}`, `{'at':20}`, `{'at':30}`, `{'at':99}`, "0/at:overruled 1/at:overruled"},
 		{"both put back", `{'a':'old'}`, `{'a':'x'}`, `{'a':'y'}`, `{'a':'old'}`, "0/a:dropped 1/a:dropped"},
 		{"absorbed", `{'n':10}`, `{'n':9}`, `{'n':9}`, `{'n':9}`, "1/n:absorbed"},

@@ -125,6 +125,10 @@ func (m *Meeting) combines(s Stake) (combined, doubtful bool) {
 	if stored.Kind() != s.After.Kind() || item.Equal(stored, theirs) {
 		return false, false
 	}
+	// The other side is a delete, so whatever the policy has made of the value, it made it from this.
+	if other == nil && !item.Equal(stored, s.Before) {
+		return true, false
+	}
 	if stored.Kind() == item.Number {
 		return isSum(stored, mine, theirs, s.valueIn(m.Base), s.valueIn(m.Ancestor))
 	}

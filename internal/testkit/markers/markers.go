@@ -14,7 +14,10 @@ import (
 //go:embed resolver.js
 var resolverSource string
 
-var pattern = regexp.MustCompile(`"mark-\d+"`)
+var (
+	pattern         = regexp.MustCompile(`"mark-\d+"`)
+	settingsPattern = regexp.MustCompile(`\{ salt: .*\}`)
+)
 
 // In lists the markers in some JSON text.
 func In(text string) []string { return pattern.FindAllString(text, -1) }
@@ -103,7 +106,7 @@ func (m *maker) resolver(mayThrow bool) object {
 		"salt": m.IntN(1000), "drop": pick(m, 0, 0.05, 0.3), "choose": pick(m, 0, 0.2, 1), "remove": pick(m, 0, 0, 0.15),
 		"fail": map[bool]float64{true: pick(m, 0, 0.3)}[mayThrow],
 	})
-	return object{"source": strings.Replace(resolverSource, "SETTINGS;", string(settings)+";", 1)}
+	return object{"source": settingsPattern.ReplaceAllLiteralString(resolverSource, string(settings))}
 }
 
 func (m *maker) drain() {

@@ -1,7 +1,6 @@
 /** @type {MergeProcedure} */
 function resolver(incoming, existing, _isTombstone, conflicting) {
-  /** @type {Record<"salt" | "drop" | "choose" | "remove" | "fail", number>} */
-  const settings = SETTINGS;
+  const settings = { salt: 0, drop: 0, choose: 0, remove: 0, fail: 0 }; // Each scenario has its own.
   const collection = getContext().getCollection();
   const stored = existing || conflicting.find((other) => other.id === incoming?.id);
 
@@ -26,7 +25,7 @@ function resolver(incoming, existing, _isTombstone, conflicting) {
     if (typeof (a || b || 0) !== "object") return (happens(0.5) ? a || b : b || a) || null;
     const merged = Object.assign({}, a, b);
     for (const name of Object.keys(merged)) {
-      if (["id", "pk", "code", "key"].includes(name) || name[0] === "_") continue;
+      if (/^(id|pk|code|key)$/.test(name) || name[0] === "_") continue;
       merged[name] = merge(a?.[name], b?.[name]);
       if (happens(settings.drop)) merged[name] = happens(0.5) ? undefined : null;
     }

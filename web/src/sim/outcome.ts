@@ -20,7 +20,7 @@ import {
 } from "#draw/explain.js";
 import { count, exactNumbers } from "#draw/format.js";
 import type { Run } from "#draw/model.js";
-import type { Item, LostChange, Report } from "#draw/report.js";
+import type { Item } from "#draw/report.js";
 import type { TimedReport } from "#draw/timed.js";
 import { button, keepFocus, onChange } from "./controls.ts";
 import type { Script } from "./document.ts";
@@ -75,13 +75,6 @@ function entriesAt({ timeline, report }: Run, time: number): Entry[] {
   );
 }
 
-/** An embed has little room, and a lost write's own card shows each field that it dropped. */
-function untoldChanges({ lostChanges, lostWrites }: Report): LostChange[] {
-  const isTold = ({ step, id, kind }: LostChange) =>
-    kind === "dropped" && lostWrites.some((lost) => lost.step === step && lost.id === id);
-  return lostChanges.filter((change) => !isTold(change));
-}
-
 /** What holds of the run as a whole. Warnings repeat what the cards above them say, and are folded away. */
 function verdict(run: Run, plotted: boolean): (HTMLElement | false)[] {
   const { findings, assumptions, overruledChanges, overruledChangeCount } = run.report;
@@ -125,7 +118,7 @@ export function outcome(given: Outcome): Part {
   const node = h("div", { class: "outcome" }, tally, body);
   const told = [
     ...report.lostWrites.map((lost) => ({ at: lost.lostAt, draw: () => lossCard(run, lost) })),
-    ...lostTogether(untoldChanges(report)).map((changes) => ({
+    ...lostTogether(report).map((changes) => ({
       at: changes[0].lostAt,
       draw: () => lostChangesCard(run, changes),
     })),
