@@ -21,13 +21,14 @@ func (r ruling) latestAuthors(authors []*Write) []*Write {
 // passOnAuthors says which writes are in the version that the meeting stored.
 func (h *hearing) passOnAuthors() {
 	after, decided := h.current(h.slot), h.verdicts
+	incomingLost := h.write.tally().Lost()
 	var authors []*Write
 	if h.repair != nil && after.write != nil {
 		authors = append(authors, after.write)
 	}
 	if h.before != nil {
 		for _, author := range h.before.authors {
-			stays, fate := h.fateOfAuthor(author, after)
+			stays, fate := h.fateOfAuthor(author, after, incomingLost)
 			if stays {
 				authors = append(authors, author)
 			}
@@ -49,7 +50,7 @@ func (h *hearing) passOnAuthors() {
 		}
 		h.decideAfter(decided, author, Verdict{Fate: fate, Conflict: h.conflict})
 	}
-	if h.isOwn() && !h.write.tally().Lost() {
+	if h.isOwn() && !incomingLost {
 		authors = append(authors, h.write)
 	}
 	after.authors = h.latestAuthors(authors)
@@ -59,7 +60,7 @@ func (h *hearing) passOnAuthors() {
 }
 
 // fateOfAuthor says whether a write in the hub's version is also in the next, and its new fate if it has one.
-func (h *hearing) fateOfAuthor(author *Write, after *record) (stays bool, fate Fate) {
+func (h *hearing) fateOfAuthor(author *Write, after *record, incomingLost bool) (stays bool, fate Fate) {
 	seen := !h.isOwn() || h.write.Saw(author)
 	switch {
 	case author.ruled.Fate == InFeed:
@@ -68,7 +69,7 @@ func (h *hearing) fateOfAuthor(author *Write, after *record) (stays bool, fate F
 		return false, Superseded // Where it is lost, its claims say so.
 	case seen && h.isOwn() && author.overwritten, !seen && !author.shows():
 		return false, Superseded
-	case !seen && !h.byPath && author.ruled.Fate == Kept:
+	case !seen && !h.byPath && !incomingLost && author.ruled.Fate == Kept:
 		return true, Merged
 	}
 	return true, ""

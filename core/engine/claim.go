@@ -164,11 +164,12 @@ func (w *Write) lastFailure() *judgement {
 	return last
 }
 
-// shows reports whether the hub's version still has something that the write wrote.
+// shows reports whether the hub's version still has something that the write wrote. Once a write
+// has been overwritten, it is not enough that the other side happens to agree with it.
 func (w *Write) shows() bool {
 	w.refresh()
 	for i := range w.claims {
-		if c := &w.claims[i]; c.listed && c.kept() {
+		if c := &w.claims[i]; c.listed && c.kept() && (!c.Shared || !w.overwritten) {
 			return true
 		}
 	}

@@ -43,7 +43,7 @@ func (r ruling) account(m meeting) sidesLost {
 	}
 	written := w.open()
 	own := hearing{ruling: r, meeting: m, incoming: written, displaced: m.own, versions: change.Meeting{
-		Committed: change.Read(rewrites[0].Before), Incoming: written.after, Result: change.Read(rewrites[0].After),
+		Committed: change.Read(rewrites[0].Before), Incoming: written.after, Result: change.ReadResult(rewrites[0].After),
 		Base: written.before, Ancestor: change.Read(w.ancestor), IncomingWon: m.won, Elsewhere: rewrites[1:],
 	}}
 	committed := own.hear()

@@ -166,6 +166,8 @@ func (s *Simulation) explainLoss(w *engine.Write, verdict engine.Verdict) LostWr
 		if w.ID() != c.Incoming.ID() {
 			stored = item.Value{}
 			lost.Explanation += " Settling that took away what " + lost.Step + " had written to " + w.ID() + "."
+		} else if w != c.Incoming && !slices.Contains(c.Authors, w) {
+			lost.Explanation += " Settling that took away what was left of " + lost.Step + "."
 		}
 		lost.Explanation += " The lost write had been acknowledged, and left no error and no feed entry."
 	}

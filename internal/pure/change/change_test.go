@@ -79,6 +79,8 @@ func TestRace(t *testing.T) {
 		{"an element dropped", `{'l':[]}`, `{'l':[` + line + `]}`, `{'l':[{'k':'b','q':1}]}`, `{'l':[` + line + `]}`, "1/l/0:dropped 1/l/0:dropped"},
 		{"an element edited by both", `{'l':[]}`, `{'l':[` + line + `]}`, `{'l':[{'k':'a','q':2}]}`, `{'l':[{'k':'a','q':2}]}`, "0/l/0/q:overruled"},
 		{"elements that share a kind", `{'l':[]}`, `{'l':[{'t':'note','s':'x'}]}`, `{'l':[{'t':'note','s':'y'}]}`, `{'l':[{'t':'note','s':'x'}]}`, "1/l/0:dropped 1/l/0:dropped"},
+		{"elements with numbers for ids", `{'l':[]}`, `{'l':[{'i':1,'t':'pay'}]}`, `{'l':[{'i':2,'t':'pay'}]}`, `{'l':[{'i':1,'t':'pay'}]}`, "1/l/0:dropped 1/l/0:dropped"},
+		{"lists joined, with a key twice", `{'l':[` + line + `]}`, `{'l':[{'k':'a','q':3}]}`, `{'l':[` + line + `],'x':1}`, `{'l':[` + line + `,{'k':'a','q':3}],'x':1}`, ""},
 		{"a version kept inside", `{'id':'a'}`, `{'id':'a','x':1}`, `{'id':'a','y':1}`, `{'id':'a','x':1,'lost':[{'id':'a','y':1}]}`, ""},
 		{"a namesake excuses nothing", `{'id':'a','s':'n','sHistory':[]}`, `{'id':'a','s':'p','sHistory':['p']}`, `{'id':'a','s':'n','sHistory':[]}`, `{'id':'a','s':'n','sHistory':['p']}`, "0/s:dropped"},
 	} {

@@ -21,7 +21,13 @@ func matchOf(rule Field, before, after *Version, witnesses []*Version) match {
 	if rule.Key != nil && tellsApart(rule.Key, before, after) {
 		return match{kind: byKey, key: rule.Key}
 	}
-	if key := inferKey(append([]*Version{before, after}, witnesses...)); key != nil {
+	lists := append([]*Version{before, after}, witnesses...)
+	key := inferKey(lists)
+	if key == nil {
+		// A merge that joins two lists repeats their keys, which are keys all the same.
+		key = inferKey(append(lists[:2:2], slices.DeleteFunc(lists[2:], func(list *Version) bool { return list.isResult })...))
+	}
+	if key != nil {
 		return match{kind: byKey, key: key}
 	}
 	// A list such as [0, 0, 3] is a row of cells. By value, two writers who each set a different
@@ -73,7 +79,7 @@ func tellsApart(key item.Path, lists ...*Version) bool {
 type candidate struct {
 	key      item.Path
 	survives int // How often an element of the base is found again by it.
-	text     int // 1 for a string, since a number is more often a quantity.
+	likely   int // 1 for a string, or an element's first field. Any other number is more often a quantity.
 	tells    int // How many elements it tells apart, over all the versions.
 }
 
@@ -93,14 +99,14 @@ func inferKey(lists []*Version) item.Path {
 		return nil
 	}
 	return slices.MaxFunc(candidates, func(a, b candidate) int {
-		return cmp.Or(cmp.Compare(a.survives, b.survives), cmp.Compare(a.text, b.text), cmp.Compare(a.tells, b.tells))
+		return cmp.Or(cmp.Compare(a.survives, b.survives), cmp.Compare(a.likely, b.likely), cmp.Compare(a.tells, b.tells))
 	}).key
 }
 
 func weigh(key item.Path, sample *Version, lists []*Version) candidate {
 	c := candidate{key: key}
-	if sample.keyAt(key).Kind() == item.String {
-		c.text = 1
+	if sample.keyAt(key).Kind() == item.String || key[0] == sample.fieldNames()[0] {
+		c.likely = 1
 	}
 	inBase, all := lists[0].keyed(key), map[item.Value]bool{}
 	for _, list := range lists[1:] {

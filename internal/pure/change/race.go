@@ -11,7 +11,7 @@ type Judged struct {
 // Race judges the plainest meeting: two writes that were made on one base, of which the first
 // was committed first. It returns the changes of each.
 func (r Rules) Race(base item.Value, writes [2]item.Value, result item.Value) [2][]Judged {
-	m := Meeting{Base: Read(base), Committed: Read(writes[0]), Incoming: Read(writes[1]), Result: Read(result)}
+	m := Meeting{Base: Read(base), Committed: Read(writes[0]), Incoming: Read(writes[1]), Result: ReadResult(result)}
 	m.Ancestor = m.Base
 	var stakes []Stake
 	for side, version := range []*Version{Committed: m.Committed, Incoming: m.Incoming} {

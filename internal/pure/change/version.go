@@ -11,6 +11,7 @@ import (
 type Version struct {
 	value     item.Value
 	canonical item.Value
+	isResult  bool
 
 	opened   bool
 	children []*Version // An object's fields, or a list's elements.
@@ -25,6 +26,15 @@ func Read(value item.Value) *Version {
 		return nil
 	}
 	return &Version{value: value}
+}
+
+// ReadResult is [Read] for what a policy stored, whose lists need not be in good order.
+func ReadResult(value item.Value) *Version {
+	v := Read(value)
+	if v != nil {
+		v.isResult = true
+	}
+	return v
 }
 
 func (v *Version) get() item.Value {
@@ -65,7 +75,8 @@ func (v *Version) open() {
 	parts := make([]Version, len(values))
 	v.names, v.children = slices.Clone(names), make([]*Version, len(values))
 	for i, value := range values {
-		parts[i].value, v.children[i] = value, &parts[i]
+		parts[i].value, parts[i].isResult = value, v.isResult
+		v.children[i] = &parts[i]
 	}
 	if len(v.names) > fieldsSearchedMax {
 		v.byName = make(map[string]int, len(v.names))

@@ -31,6 +31,14 @@ func changes(p *term.Printer, r *sim.Report) {
 	}
 	p.Table(rows)
 	more(p, r.OverruledChangeCount-overruledChangesMax, "overruled changes")
+
+	// Two withdrawals look just like two new prices, and "none lost" must not hide the difference.
+	isNumber := func(c sim.OverruledChange) bool {
+		return c.Wrote.Kind() == item.Number && c.Stored.Kind() == item.Number
+	}
+	if r.Fates.Lost+r.LostChangeCount == 0 && slices.ContainsFunc(r.OverruledChanges, isNumber) {
+		p.Wrap(term.Cyan.Of("  note: "), "if a number here counts something, declare it under fields: with counter: true. It is then a loss.")
+	}
 }
 
 func lostChanges(p *term.Printer, r *sim.Report) {
