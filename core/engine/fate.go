@@ -84,6 +84,10 @@ const (
 	Resolver   Reason = "resolver"
 	RegionLoss Reason = "region-loss"
 	KeyTaken   Reason = "unique-key"
+
+	// CutOff is for a write that the old hub had dropped, before a forced failover undid that ruling.
+	// A write that was made on its result has since been stored, and met no conflict.
+	CutOff Reason = "failover"
 )
 
 // Verdict is a write's fate and its cause.
@@ -139,7 +143,7 @@ func (e *Engine) Fate(w *Write) Verdict {
 	switch {
 	case replacedAtHub || outdated:
 		v.Fate = Superseded
-	case v.Fate == Kept && !tally.Whole():
+	case v.Fate == Kept && tally.Fails():
 		v.Fate = Merged
 	}
 	return v

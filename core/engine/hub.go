@@ -97,7 +97,7 @@ func (r ruling) settle(w *Write) {
 	case current != nil && current.seen.covers(w.version.dot):
 		// After a failover a write can arrive later than one that was made on top of it.
 		r.decide(w, Verdict{Fate: Superseded})
-		r.account(meeting{write: w, own: displaced{w.slot, current, RegionLoss}, closing: true})
+		r.account(meeting{write: w, own: displaced{w.slot, current, CutOff}, closing: true})
 		return
 	case w.Op == Delete && r.alreadyDeleted(w, current):
 		r.joinDelete(w, current)
@@ -282,7 +282,7 @@ func (r ruling) confirm(w *Write) {
 		return
 	}
 	// It was made on an earlier write that the hub did not keep, and brings that one's changes along.
-	r.account(meeting{write: w, own: displaced{w.slot, current, LowerValue}, won: true})
+	r.account(meeting{write: w, own: displaced{w.slot, current, CutOff}, won: true})
 }
 
 // store makes a write the hub's version, as it was made. The conflict is the one that it won, if any.

@@ -93,7 +93,7 @@ func (r ruling) mergePatch(w *Write, current *record) bool {
 	r.decide(w, Verdict{Fate: Merged})
 	if slices.ContainsFunc(w.paths, func(p item.Path) bool { return current.item.At(p) != w.base.At(p) }) {
 		// It was made on an earlier write that the hub did not keep, and brings that one's changes along.
-		r.account(meeting{write: w, own: displaced{w.slot, current, LowerValue}, won: true, byPath: true})
+		r.account(meeting{write: w, own: displaced{w.slot, current, CutOff}, won: true, byPath: true})
 		return true
 	}
 	r.inherit(rec, current, w)

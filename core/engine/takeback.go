@@ -73,8 +73,15 @@ func (cs *claims) takeBack(cut uint64, fork int) {
 func (s *shard) rebase(cut uint64, touched map[*slot]bool) {
 	var proposals []*proposal
 	for _, en := range s.after(cut) {
-		if en.proposal != nil {
-			proposals = append(proposals, en.proposal)
+		if en.proposal == nil {
+			continue
+		}
+		proposals = append(proposals, en.proposal)
+		// A repair has just what the old hub kept in it, and so has any write that is made on it.
+		for _, w := range en.proposal.writes {
+			if w.repairs != nil && w.fork.number == noFork {
+				w.fork = forkedBasis{len(s.forks), en.lsn}
+			}
 		}
 	}
 	for _, st := range s.sites {

@@ -29,7 +29,8 @@ type Unkept struct {
 	Wrote, Stored item.Value // Undefined where there is nothing.
 	By            *Write     // The write that overruled or absorbed it, or the repair that undid it, if any.
 
-	// The conflict in which it went, when that was settled, and how. It is nil if it went with its region.
+	// The conflict in which it went, when that was settled, and how. It is nil if it went
+	// with its region, or in a failover.
 	Conflict *Conflict
 	At       time.Duration
 	Reason   Reason

@@ -46,7 +46,7 @@ func (s *Simulation) reportChange(r *Report, n *notes, w *engine.Write, u engine
 	switch {
 	case u.Lost:
 		lost := LostChange{c, u.Kind, millis(s.Now()), s.explainChange(u), s.adviseOnChange(u)}
-		if u.Conflict != nil {
+		if u.Reason != engine.RegionLoss {
 			lost.LostAt = millis(u.At)
 		}
 		r.LostChanges = append(r.LostChanges, lost)
@@ -72,6 +72,9 @@ func (s *Simulation) rivalOf(u engine.Unkept) string {
 
 // explainChange says who made a lost change, and what became of it.
 func (s *Simulation) explainChange(u engine.Unkept) string {
+	if u.Reason == engine.CutOff {
+		return s.whatWasDone(u) + ". " + cutOffExplanation
+	}
 	if u.Conflict == nil {
 		return fmt.Sprintf("%s, and no other region had that when %s was lost.", s.whatWasDone(u), s.regionName(u.Author.Region))
 	}
@@ -115,6 +118,9 @@ func (s *Simulation) policyOf(c *engine.Conflict) string {
 }
 
 func (s *Simulation) adviseOnChange(u engine.Unkept) string {
+	if u.Reason == engine.CutOff {
+		return cutOffAdvice
+	}
 	if u.Conflict == nil {
 		return regionLossAdvice
 	}

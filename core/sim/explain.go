@@ -141,6 +141,10 @@ func (s *Simulation) explainLoss(w *engine.Write, verdict engine.Verdict) LostWr
 		lost.Explanation = fmt.Sprintf("%s %s %s and was told that it had succeeded. No other region had the write when %s was lost.",
 			s.who(w), pastTense(w.Op), w.ID(), s.regionName(w.Region))
 		lost.Fix = regionLossAdvice
+		if verdict.Reason == engine.CutOff {
+			lost.Explanation = fmt.Sprintf("%s %s %s. %s", s.who(w), pastTense(w.Op), w.ID(), cutOffExplanation)
+			lost.Fix = cutOffAdvice
+		}
 		return lost
 	}
 	lost.LostAt, lost.Explanation, lost.Fix = millis(c.At), s.meeting(c)+" "+s.ruling(c), s.advice(c, verdict.Reason)
@@ -176,8 +180,10 @@ func (s *Simulation) explainLoss(w *engine.Write, verdict engine.Verdict) LostWr
 }
 
 const (
-	regionLossAdvice = "only Strong consistency loses nothing with a region; at other levels, be able to replay recent writes"
-	uniqueKeyAdvice  = "a unique key is checked in one region only; send all writes of a partition key to one region"
+	regionLossAdvice  = "only Strong consistency loses nothing with a region; at other levels, be able to replay recent writes"
+	cutOffAdvice      = "the policy dropped it first, so see the same run without the failover"
+	cutOffExplanation = "A conflict took that away before a forced failover, and a write that was made on its result has been stored since."
+	uniqueKeyAdvice   = "a unique key is checked in one region only; send all writes of a partition key to one region"
 )
 
 // advice says what to change so that such a write is not lost.

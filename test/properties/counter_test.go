@@ -5,16 +5,21 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
-
-	"github.com/tiebreak-sim/tiebreak/internal/testkit/short"
 )
 
 // counterScenario adds to one counter from three regions. It returns what each step adds.
 func counterScenario(seed uint64) (string, map[string]float64) {
 	chance := rand.New(rand.NewPCG(seed, 2))
 	one := func(choices ...string) string { return choices[chance.IntN(len(choices))] }
+	results := []string{"existing", "incoming", "incoming.n > existing.n ? incoming : existing"}
+	// A repair that adds is made twice if a failover cuts it off, and a step that is doubled is no
+	// loss. So a run has either resolvers that add, or drains before its end.
+	drainsEarly := chance.IntN(2) == 0
+	if !drainsEarly {
+		results = append(results, "Object.assign(incoming, { n: existing.n + incoming.added })")
+	}
 	resolver := func() string {
-		stored := one("existing", "incoming", "incoming.n > existing.n ? incoming : existing", "Object.assign(incoming, { n: existing.n + incoming.added })")
+		stored := one(results...)
 		return `{ source: "function (incoming, existing) { __.replaceDocument(existing._self, ` + stored + `); }" }`
 	}
 	var steps []string
@@ -26,7 +31,11 @@ func counterScenario(seed uint64) (string, map[string]float64) {
 	for i := range 6 + chance.IntN(30) {
 		name, region, amount := fmt.Sprint("w", i), one(regionNames[:3]...), []int{1, 1, 1, 2, 5, -1}[chance.IntN(6)]
 		added[name] = float64(amount)
-		switch chance.IntN(8) {
+		switch chance.IntN(9) {
+		case 8:
+			if drainsEarly {
+				step("drain: %s", resolver())
+			}
 		case 0, 1:
 			step("%s: %s", one("isolate", "isolate", "heal", "outage", "recover", "failover", "kind: forced, failover"), region)
 		case 2, 3, 4:
@@ -52,7 +61,7 @@ steps: [%s]`, seed, strings.Join(regionNames[:3], ", "),
 // The oracle is arithmetic: a counter ends at the sum of all steps, less those reported lost.
 func TestACounterIsShortByTheStepsReportedLost(t *testing.T) {
 	lost := 0
-	for seed := *first; seed < *first+uint64(short.Or(*seeds/4, *seeds)); seed++ {
+	for _, seed := range someSeeds() {
 		text, added := counterScenario(seed)
 		_, report := simulate(t, text)
 		want := 100.0

@@ -35,6 +35,18 @@ type printed struct {
 	}
 }
 
+// rareSeeds have combinations that one seed in thousands has: a failover that cuts off a repair,
+// or an item that is removed and comes back.
+var rareSeeds = []uint64{555, 1028, 1805, 2319, 6766}
+
+// someSeeds returns the seeds for a property that runs whole scenarios, after those given.
+func someSeeds(list ...uint64) []uint64 {
+	for n := range uint64(short.Or(*seeds/4, *seeds)) {
+		list = append(list, *first+n)
+	}
+	return list
+}
+
 func simulate(t *testing.T, text string) (*scenario.Scenario, *sim.Report) {
 	t.Helper()
 	s, err := scenario.Parse(source.File{Name: "random.json", Text: text}, nil)
@@ -55,7 +67,7 @@ type census struct{ runs, written, absent, reported, removed int }
 // knowingly removed it.
 func TestAMarkerIsGoneExactlyWhenThatIsReported(t *testing.T) {
 	var total census
-	for seed := *first; seed < *first+uint64(short.Or(*seeds/4, *seeds)); seed++ {
+	for _, seed := range someSeeds(slices.Clone(rareSeeds)...) {
 		text := markers.Scenario(seed, false)
 		s, report := simulate(t, text)
 		var run printed

@@ -16,6 +16,7 @@ const LOSS_WORDS = {
   resolver: "to the resolver",
   "region-loss": "with its region",
   "unique-key": "on a unique key",
+  failover: "before a failover",
 };
 
 /**

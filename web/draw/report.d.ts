@@ -82,7 +82,7 @@ export interface Write {
 }
 
 export interface LostWrite extends Write {
-  reason: "lww" | "lww-tie" | "delete-wins" | "resolver" | "region-loss" | "unique-key";
+  reason: "lww" | "lww-tie" | "delete-wins" | "resolver" | "region-loss" | "unique-key" | "failover";
   lostAt: number;
   beatenBy?: Write;
   /** From what it wrote to what was stored in its place. */

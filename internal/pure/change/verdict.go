@@ -106,8 +106,11 @@ func (t Tally) Survives() bool { return t.own }
 // Agrees reports whether something was kept that the other side had too.
 func (t Tally) Agrees() bool { return t.shared }
 
+// Fails reports whether some change was not kept, and no later write had replaced it.
+func (t Tally) Fails() bool { return t.failed || t.absorbed }
+
 // Whole reports whether every change was kept.
-func (t Tally) Whole() bool { return !t.failed && !t.absorbed && !t.replaced }
+func (t Tally) Whole() bool { return !t.Fails() && !t.replaced }
 
 // IsLoss reports whether a verdict on one of the write's changes means lost data. An absorbed
 // number may be a version, which both writers meant to raise just once.
