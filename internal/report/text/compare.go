@@ -35,7 +35,7 @@ func Compare(p *term.Printer, r *compare.Report) {
 	p.Table(c.rows)
 	for _, run := range r.Runs {
 		if run.Report.LostChangeCount > 0 {
-			p.Printf("\n%s\n", term.Bold.Of("Lost changes with "+run.Label))
+			p.Printf("\n%s\n", term.Bold.Of("Lost changes: "+run.Label))
 			lostChanges(p, run.Report)
 		}
 		for _, note := range run.Notes {
