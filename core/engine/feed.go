@@ -18,7 +18,7 @@ type Entry struct {
 
 	conflict       *Conflict
 	added, removed uint64 // The LSNs of the log entries that did so; 0 if none has.
-	read           bool
+	read, repaired bool
 }
 
 // Key returns the partition key of the item that the entry is about.
@@ -123,8 +123,8 @@ func (c *Container) FindEntry(region int, id string) *Entry {
 
 // DeleteEntry removes an entry at the hub. The changes of its write that no repair has brought
 // in, and that the item does not show, are then lost. A repair is judged when it is written (see
-// [Request.Repair]), so the writes given here are not looked at.
-func (e *Engine) DeleteEntry(now time.Duration, en *Entry, _ []partition.Write) *partition.Error {
+// [Request.Repair]). The writes given here count only if none was.
+func (e *Engine) DeleteEntry(now time.Duration, en *Entry, repair []partition.Write) *partition.Error {
 	e.now = now
 	switch {
 	case !e.serves(e.hub):
@@ -134,7 +134,11 @@ func (e *Engine) DeleteEntry(now time.Duration, en *Entry, _ []partition.Write) 
 	}
 	s, c, w := en.shard(), en.conflict, en.conflict.Incoming
 	r := e.newRuling(s, nil)
-	r.refuse(meeting{write: w, conflict: c, own: displaced{w.slot, r.current(w.slot), Resolver}, closing: true})
+	m := meeting{write: w, conflict: c, own: displaced{w.slot, r.current(w.slot), Resolver}, closing: true}
+	if !en.repaired {
+		m.lateRepair = repair
+	}
+	r.refuse(m)
 	en.removed, r.removed = r.lsn, []*Entry{en}
 	s.container.feed.depth--
 	if s.container.feed.depth < 0 {

@@ -30,6 +30,7 @@ func (e *Engine) rule(s *shard, pr *proposal) {
 	}
 	if pr.stranded && (!e.config.Account.MultiWrite || e.assume(Stranded) == "feed") {
 		for _, w := range pr.writes {
+			w.doubtRepair()
 			r.strand(w)
 		}
 	} else {
@@ -45,9 +46,7 @@ func (r ruling) judge(writes []*Write) {
 		return
 	}
 	for _, w := range writes {
-		if !w.declared {
-			w.repairs = nil // It was only taken for a repair, and may have changes of its own to lose.
-		}
+		w.doubtRepair()
 	}
 	for _, w := range writes {
 		if !slices.Contains(contested, w) {

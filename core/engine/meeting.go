@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
@@ -21,7 +22,8 @@ type meeting struct {
 	repair   *Write // The resolver's own write, if it ran in a drain.
 
 	// closing says that nothing more will be done for the write. Verdicts that it has stand.
-	closing bool
+	closing    bool
+	lateRepair []partition.Write
 }
 
 // displaced is an item as the hub held it before a meeting, and why it would lose its changes.
@@ -41,7 +43,7 @@ func (r ruling) account(m meeting) sidesLost {
 	for _, d := range append([]displaced{m.own}, m.others...) {
 		rewrites = append(rewrites, change.Rewrite{Before: d.before.held().body(), After: r.current(d.slot).held().body()})
 	}
-	written := w.open()
+	rewrites, written := m.tellLate(rewrites), w.open()
 	own := hearing{ruling: r, meeting: m, incoming: written, displaced: m.own, versions: change.Meeting{
 		Committed: change.Read(rewrites[0].Before), Incoming: written.after, Result: change.ReadResult(rewrites[0].After),
 		Base: written.before, Ancestor: change.Read(w.ancestor), IncomingWon: m.won, Elsewhere: rewrites[1:],

@@ -90,8 +90,29 @@ func (r ruling) isRepair(writes []*Write) bool {
 	return en != nil && en.added != 0 && !slices.ContainsFunc(writes, isStale)
 }
 
+// doubtRepair makes an ordinary write of one that was only taken for a repair, and cannot be stored
+// as one. It may have changes of its own to lose.
+func (w *Write) doubtRepair() {
+	if !w.declared {
+		w.repairs = nil
+	}
+}
+
+// tellLate gives a meeting the writes of a repair that nobody announced, so that a sum or a copy in them is seen.
+func (m meeting) tellLate(rewrites []change.Rewrite) []change.Rewrite {
+	for _, made := range m.lateRepair {
+		if made.ID == m.write.ID() {
+			rewrites[0].Before = made.Before
+		} else {
+			rewrites = append(rewrites, change.Rewrite{Before: made.Before, After: made.After})
+		}
+	}
+	return rewrites
+}
+
 // confirmRepair stores a repair, and judges what it did for the write in the feed.
 func (r ruling) confirmRepair(writes []*Write) {
+	writes[0].repairs.repaired = true
 	c := writes[0].repairs.conflict
 	waiting := c.Incoming
 	m := meeting{write: waiting, conflict: c, own: displaced{waiting.slot, r.current(waiting.slot), Resolver}, scripted: true, repair: writes[0]}
