@@ -1,5 +1,7 @@
 package engine
 
+import "github.com/tiebreak-sim/tiebreak/core/item"
+
 // A record lists its authors so that a conflict can say whom it was with, and so that a write
 // whose version has gone can be told from one that is still built on.
 
@@ -22,13 +24,15 @@ func (r ruling) latestAuthors(authors []*Write) []*Write {
 func (h *hearing) passOnAuthors() {
 	after, decided := h.current(h.slot), h.verdicts
 	incomingLost := h.write.tally().Lost()
+	// A resolver that keeps the hub's version may do so by storing it again.
+	untouched := incomingLost && item.Equal(h.before.held().body().Content(), after.item.Content())
 	var authors []*Write
 	if h.repair != nil && after.write != nil {
 		authors = append(authors, after.write)
 	}
 	if h.before != nil {
 		for _, author := range h.before.authors {
-			stays, fate := h.fateOfAuthor(author, after, incomingLost)
+			stays, fate := h.fateOfAuthor(author, after, untouched)
 			if stays {
 				authors = append(authors, author)
 			}
@@ -60,7 +64,7 @@ func (h *hearing) passOnAuthors() {
 }
 
 // fateOfAuthor says whether a write in the hub's version is also in the next, and its new fate if it has one.
-func (h *hearing) fateOfAuthor(author *Write, after *record, incomingLost bool) (stays bool, fate Fate) {
+func (h *hearing) fateOfAuthor(author *Write, after *record, untouched bool) (stays bool, fate Fate) {
 	seen := !h.isOwn() || h.write.Saw(author)
 	switch {
 	case author.ruled.Fate == InFeed:
@@ -69,7 +73,7 @@ func (h *hearing) fateOfAuthor(author *Write, after *record, incomingLost bool) 
 		return false, Superseded // Where it is lost, its claims say so.
 	case seen && h.isOwn() && author.overwritten, !seen && !author.shows():
 		return false, Superseded
-	case !seen && !h.byPath && !incomingLost && author.ruled.Fate == Kept:
+	case !seen && !h.byPath && !untouched && author.ruled.Fate == Kept:
 		return true, Merged
 	}
 	return true, ""
