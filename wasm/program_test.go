@@ -39,6 +39,55 @@ func TestEntry(t *testing.T) {
 	}
 }
 
+func TestWrapperReturnsTheEntry(t *testing.T) {
+	const inside = "\nfunction one() { return 1 }\nreturn function resolver(a, b, c, d) { return one() }\n"
+	named := script.Entry{Name: "resolver", Line: 3, Leads: true}
+	for text, want := range map[string]script.Entry{
+		"(function () {" + inside + "})()":                                named,
+		"(function () {" + inside + "})();":                               named,
+		"(function () {" + inside + "}());":                               named,
+		"(function wrap() {" + inside + "}).call(this)":                   named,
+		"function () {" + inside + "}()":                                  named,
+		"/* built */ (() => {" + inside + "})() // end":                   named,
+		"(function () { 'use strict';" + inside + "})();":                 named,
+		"(() => { \"use strict\"" + inside + "})();":                      named,
+		"(n => {" + inside + "})(1)":                                      named,
+		"\ufeff// a\r\n(() =>\r\nfunction resolver() { return 1 })()\r\n": named,
+
+		"(() => (a, b) => 1)()":                                                         {Line: 1, Leads: true},
+		"(function () {\nreturn function () {\nreturn 1 } })()":                         {Line: 2, Leads: true},
+		"(function () {\nfunction f() { return 1 }\nfunction g() {}\nreturn f })()":     {Name: "f", Line: 2, Leads: true},
+		"(function () { var m = {}\nconst f = () => 1\nm.f = f\nreturn m.f })()":        {Name: "f", Line: 2, Leads: true},
+		"\n(function () {\nreturn function f(n) { return n }.bind(null, 1) })()":        {Line: 2, Leads: true},
+		"'use strict';\n(function () {\nreturn function f() { return 1 } })()":          {Name: "f", Line: 3},
+		"(() => (__tiebreakHits[0]++,\nfunction f() {__tiebreakHits[1]++;return 1}))()": {Name: "f", Line: 2, Leads: true},
+	} {
+		program := sandboxtest.Load(t, text)
+		if result := program.Call(script.Call{}); program.Entry() != want || result.Returned.String() != "1" {
+			t.Errorf("%q: entry %+v returned %s, %s", text, program.Entry(), result.Returned, describe(result.Failure))
+		}
+	}
+}
+
+// Loading runs a wrapper once. No call may see a trace of that, or of an earlier call.
+func TestWrapperRunsAfreshInEveryCall(t *testing.T) {
+	program := sandboxtest.Load(t, `(function () {
+		__tiebreakHits[0]++
+		globalThis.runs = (globalThis.runs || 0) + 1
+		var collection = getContext().getCollection(), link = collection.getSelfLink()
+		var calls = 0
+		return function () { collection.createDocument(link, {id: "a", pk: "p", runs, calls: ++calls}) }
+	})()`)
+	for range 2 {
+		call := callOn(nil)
+		call.Hits = make([]byte, 1)
+		result := program.Call(call)
+		if result.Failure != nil || writes(call.Tx) != `{"id":"a","pk":"p","runs":1,"calls":1}` || call.Hits[0] != 1 {
+			t.Errorf("wrote %s with the hits %v; %s", writes(call.Tx), call.Hits, describe(result.Failure))
+		}
+	}
+}
+
 func TestLoadFailures(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                      "syntax line 1 number 0: the script defines no function",
@@ -50,6 +99,12 @@ func TestLoadFailures(t *testing.T) {
 		"function f() {}\x00":                   "syntax line 1",
 		"x = " + strings.Repeat("(", 100_000):   "limit",
 		strings.Repeat("function f(){}", 1<<17): "limit line 0 number 0: the script is 1835008 bytes",
+
+		"// a\n(function () {\nfunction f() {}\n})()": "syntax line 2 number 0: the wrapper returns undefined, and not a function",
+		"(() => ({ f() {} }))()":                      "syntax line 1 number 0: the wrapper returns an object, and not a function",
+		"(async () => function () {})()":              "syntax line 1 number 0: the wrapper returns a promise, and not a function",
+		"(function () {\nreturn missing })()":         "syntax line 2 number 0: the wrapper throws before it returns a function: ReferenceError",
+		"(function () {\nfor (;;); })()":              "limit line 2",
 	} {
 		_, err := sandboxtest.Engine(t).Load(source.File{Name: "r.js", Text: text})
 		if failure, _ := errors.AsType[*script.Failure](err); !strings.HasPrefix(describe(failure), want) || failure.File != "r.js" {

@@ -29,13 +29,14 @@ type Program interface {
 }
 
 // Entry is the function that a program calls: the first top-level function of its file
-// that no other code in the file mentions, or else the first of all.
+// that no other code in the file mentions, or else the first of all. In a file with none, it is
+// the function that a wrapper such as (function () { ... })() returns.
 type Entry struct {
 	Name string // Empty if it has none.
 	Line int
 
-	// Leads says that the file starts with this function. The service calls whatever a body
-	// starts with, so a file that does not must be put in order before it is deployed.
+	// Leads says that the file starts with this function, or with its wrapper. The service calls
+	// whatever a body starts with, so a file that does not must be put in order before it is deployed.
 	Leads bool
 }
 

@@ -42,7 +42,11 @@ func read(t *testing.T, path string) string {
 }
 
 func TestExamples(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/scenarios.md", "docs/explore.md", "docs/consistency.md", "docs/troubleshooting.md", "docs/check.md", "docs/resolvers.md"} {
+	pages := []string{
+		"README.md", "docs/scenarios.md", "docs/explore.md", "docs/consistency.md", "docs/troubleshooting.md", "docs/check.md",
+		"docs/resolvers.md", "docs/scripts.md",
+	}
+	for _, page := range pages {
 		folder, ran := t.TempDir(), 0
 		tiebreak := func(args ...string) (string, error) {
 			cmd := exec.Command("tiebreak", args...)

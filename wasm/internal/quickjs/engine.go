@@ -133,13 +133,13 @@ func (r *realm) call(c *Machine, function uint64, args ...uint64) uint64 {
 // program implements [script.Program]. It holds no machine, only the state to put one in.
 type program struct {
 	realm
-	host    Host
-	file    string
-	lines   int
-	entry   script.Entry
-	packs   bool   // Its items may leave the machine in binary form, which takes no notice of toJSON.
-	terse   bool   // See showsArity.
-	wrapper uint64 // A function that runs the file's top level, and returns the entry.
+	host     Host
+	file     string
+	lines    int
+	entry    script.Entry
+	packs    bool   // Its items may leave the machine in binary form, which takes no notice of toJSON.
+	terse    bool   // See showsArity.
+	topLevel uint64 // A function that runs the file's top level, and returns the entry.
 }
 
 func (p *program) Entry() script.Entry { return p.entry }
@@ -178,21 +178,29 @@ func (e *Engine) Load(file source.File) (script.Program, error) {
 
 	p.packs = strings.Count(text, "JSON") == strings.Count(text, "JSON.") && !strings.Contains(text, "new Date")
 	p.terse = showsArity(text)
-	text, name := nameEntry(text, &p.entry)
+	text, name, wrapped := nameEntry(text, &p.entry)
 	r := &run{program: p, Machine: machine}
-	// On its own first, where it cannot close the wrapper and open another.
+	// On its own first, where it cannot close the function around it and open another.
 	if r.compile(text, evalCompileOnly); r.result.Failure == nil && name == "" {
 		return nil, p.failure(script.Syntax, 1,
 			"the script defines no function: write function resolve(incomingItem, existingItem, isTombstone, conflictingItems) { ... }")
 	}
+	if r.result.Failure == nil && wrapped {
+		r.result.Failure = p.lookInsideWrapper(machine, text)
+	}
 	if r.result.Failure == nil {
-		p.wrapper = r.compile("(function () { "+text+"\n;return "+name+" })", 0)
+		p.topLevel = r.compile(returning(text, name), 0)
 	}
 	if r.result.Failure != nil {
 		return nil, r.result.Failure
 	}
 	p.memory = r.snapshot()
 	return p, nil
+}
+
+// returning gives a function that runs a script's top level, and then returns an expression's value.
+func returning(text, expression string) string {
+	return "(function () { " + text + "\n;return " + expression + " })"
 }
 
 func (r *run) compile(text string, flags uint64) uint64 {

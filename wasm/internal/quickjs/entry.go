@@ -31,7 +31,8 @@ func (t tokens) text(i int) string {
 
 // nameEntry finds a file's entry. It returns the file, with the same lines, as a valid script
 // in which a name refers to that function, and the name, which is "" if there is no function.
-func nameEntry(text string, entry *script.Entry) (valid, name string) {
+// If wrapped, the name refers to whatever a wrapper returns, and entry describes only the wrapper.
+func nameEntry(text string, entry *script.Entry) (valid, name string, wrapped bool) {
 	if rest, ok := strings.CutPrefix(text, "#!"); ok {
 		text = "//" + rest
 	}
@@ -43,7 +44,13 @@ func nameEntry(text string, entry *script.Entry) (valid, name string) {
 		}
 	}
 	if len(all) == 0 {
-		return text, ""
+		wrapper := t.firstWrapper()
+		if wrapper < 0 {
+			return text, "", false
+		}
+		*entry = script.Entry{Line: t[wrapper].line, Leads: wrapper == 0}
+		at := t[wrapper].at
+		return text[:at] + "var " + anonymous + " = " + text[at:], anonymous, true
 	}
 	mentions := t.mentions()
 	chosen := all[max(slices.IndexFunc(all, func(c candidate) bool {
@@ -54,10 +61,10 @@ func nameEntry(text string, entry *script.Entry) (valid, name string) {
 	*entry = script.Entry{Name: chosen.name, Line: t[chosen.from].line,
 		Leads: chosen.from == 0 && (first == "function" || first == "async" || chosen.name == "")}
 	if chosen.name != "" {
-		return text, chosen.name
+		return text, chosen.name, false
 	}
 	at := t[chosen.insertBefore].at
-	return text[:at] + chosen.insert + text[at:], anonymous
+	return text[:at] + chosen.insert + text[at:], anonymous, false
 }
 
 // mentions lists where each word is used as a variable. Exporting a function for tests does not count.
@@ -94,6 +101,9 @@ func (t tokens) candidateAt(i int) (candidate, bool) {
 		}
 	}
 	to, parameters := t.function(i)
+	if parameters > 0 && t.isEmptyCall(to+1) {
+		return candidate{}, false // It is a wrapper.
+	}
 	if c.to = to; parameters > 0 {
 		if name := t.text(parameters - 1); name != "function" && name != "*" {
 			c.name = name

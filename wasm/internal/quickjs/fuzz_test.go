@@ -9,13 +9,13 @@ import (
 )
 
 func FuzzEntry(f *testing.F) {
-	for _, seed := range []string{"function (a) { return `${/[/]/}` }", "const f = async a =>\n1\n(function(){})", "x=>", "'\\", "}`${", "var"} {
+	for _, seed := range []string{"function (a) { return `${/[/]/}` }", "const f = async a =>\n1\n(function(){})", "x=>", "'\\", "}`${", "var", "(() => a => 1)()", "function(){}()"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		showsArity(text)
 		var entry script.Entry
-		valid, name := nameEntry(text, &entry)
+		valid, name, _ := nameEntry(text, &entry)
 		if lines := strings.Count(text, "\n"); strings.Count(valid, "\n") != lines || entry.Line > lines+1 || !strings.Contains(valid, name) {
 			t.Errorf("%q became %q, with the entry %+v", text, valid, entry)
 		}

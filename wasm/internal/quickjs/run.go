@@ -140,7 +140,7 @@ func (r *run) advance(step uint64, json []byte) {
 	})
 	outcome := value
 	if value != abi.Exception {
-		outcome = r.call(r.Machine, r.step, step, value, r.wrapper)
+		outcome = r.call(r.Machine, r.step, step, value, r.topLevel)
 	}
 	if step == stepAnswer {
 		r.run(abi.FreeValue, r.context, value)
