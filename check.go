@@ -11,6 +11,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/host/files"
 	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
+	"github.com/tiebreak-sim/tiebreak/internal/host/resolverfile"
 	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 )
 
@@ -28,13 +29,16 @@ type Path = item.Path
 
 // ReadResolver returns the request to check a resolver's file, with its spec and the samples that
 // the spec names. If spec is empty, it takes NAME.check.yaml beside NAME.js, where that exists.
+//
+// The file holds JavaScript, a stored procedure in JSON, or Markdown with a block of JavaScript:
+// see docs/scripts.md. The path "-" reads standard input.
 func ReadResolver(path, spec string) (CheckRequest, error) {
-	resolver, err := files.Read(path)
+	resolver, err := resolverfile.Read(path)
 	if err != nil {
 		return CheckRequest{}, err
 	}
 	request := CheckRequest{Resolver: resolver}
-	if spec == "" {
+	if spec == "" && path != resolverfile.Stdin {
 		spec = findSpec(path)
 	}
 	if spec == "" {

@@ -46,6 +46,9 @@ func checkCommand() *cobra.Command {
 judges what the resolver stores. It needs no set-up, but is surer with a sample item.
 NAME.check.yaml beside NAME.js is read as its spec. A folder stands for the .js files in it.
 
+A resolver may also be the JSON of az cosmosdb sql stored-procedure show, a Markdown file with
+a block of JavaScript, or - for standard input.
+
 Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.`,
 		Example: `  tiebreak check resolver.js
   tiebreak check resolver.js --sample orders.json --partition-key /customerId

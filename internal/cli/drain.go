@@ -51,7 +51,7 @@ func drainCommand() *cobra.Command {
 		receipts: choice{"auto", []string{"auto", "always", "never"}},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.resolver, "resolver", "", "the merge procedure's JavaScript `file`")
+	flags.StringVar(&f.resolver, "resolver", "", "the merge procedure's `file`, in any form that check takes")
 	flags.StringArrayVar(&f.samples, "sample", nil, "a `file` of items with which to check the resolver")
 	flags.BoolVar(&f.skipCheck, "skip-check", false, "use the resolver without checking it")
 	flags.BoolVar(&f.options.DryRun, "dry-run", false, "change nothing, and show what each entry would do")
