@@ -25,6 +25,7 @@ func init() { register(checkCommand) }
 
 type checkFlags struct {
 	samples, partitionKey []string
+	uniqueKeys            []string
 	spec, save            string
 	seed                  uint64
 	cases                 int
@@ -74,6 +75,7 @@ Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.`,
 	f := cmd.Flags()
 	f.StringArrayVar(&flags.samples, "sample", nil, "`FILE` with an item, a list of items, JSON Lines or a query's reply (repeatable)")
 	f.StringSliceVar(&flags.partitionKey, "partition-key", nil, "the container's partition key `PATH` (repeat it for a hierarchical key)")
+	f.StringArrayVar(&flags.uniqueKeys, "unique-key", nil, "a unique key's `PATH`, or its paths joined by commas (repeat it for each key)")
 	f.StringVar(&flags.spec, "spec", "", "spec `FILE`, in place of NAME.check.yaml")
 	f.Uint64Var(&flags.seed, "seed", 1, "seed of the generated cases")
 	f.IntVar(&flags.cases, "cases", 0, fmt.Sprintf("how many cases to run on each resolver (default %d, and more while new code is reached)", check.DefaultCases))
@@ -93,13 +95,17 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 	case flags.seed > 1<<53:
 		return nil, usageError("--seed is too large to be kept exactly in JSON", fmt.Sprintf("use a number up to %d", int64(1<<53)))
 	}
-	var key []item.Path
-	for _, text := range flags.partitionKey {
-		path, err := item.ParsePath(text)
+	key, err := parseKey("--partition-key", flags.partitionKey)
+	if err != nil {
+		return nil, err
+	}
+	var uniqueKeys [][]item.Path
+	for _, text := range flags.uniqueKeys {
+		uniqueKey, err := parseUniqueKey(text)
 		if err != nil {
-			return nil, usageError("--partition-key: "+err.Error(), "write it as /"+filepath.Base(text)+"; in Git Bash, set MSYS_NO_PATHCONV=1")
+			return nil, err
 		}
-		key = append(key, path)
+		uniqueKeys = append(uniqueKeys, uniqueKey)
 	}
 	samples, err := tiebreak.ReadSamples(flags.samples...)
 	if err != nil {
@@ -118,11 +124,37 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 		if err != nil {
 			return nil, err
 		}
-		request.Samples, request.PartitionKey = slices.Concat(samples, request.Samples), key
+		request.Samples = slices.Concat(samples, request.Samples)
+		request.PartitionKey, request.UniqueKeys = key, uniqueKeys
 		request.Seed, request.Cases, request.Strict = flags.seed, flags.cases, flags.strict
 		requests = append(requests, request)
 	}
 	return requests, nil
+}
+
+// parseKey reads the paths of one key, as a flag gave them.
+func parseKey(flag string, texts []string) ([]item.Path, error) {
+	var key []item.Path
+	for _, text := range texts {
+		path, err := item.ParsePath(text)
+		if err != nil {
+			return nil, usageError(flag+": "+err.Error(), "write it as /"+filepath.Base(text)+"; in Git Bash, set MSYS_NO_PATHCONV=1")
+		}
+		key = append(key, path)
+	}
+	return key, nil
+}
+
+// parseUniqueKey reads one key, whose paths are joined by commas.
+func parseUniqueKey(text string) ([]item.Path, error) {
+	texts := strings.Split(text, ",")
+	for i := range texts {
+		texts[i] = strings.TrimSpace(texts[i])
+	}
+	if slices.Contains(texts, "") {
+		return nil, usageError("--unique-key has an empty path", "write one path, as in /email, or several, as in /first,/last")
+	}
+	return parseKey("--unique-key", texts)
 }
 
 // resolverFiles expands folders, and patterns that a Windows shell has left alone.
