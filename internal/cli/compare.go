@@ -27,11 +27,11 @@ func compareFlag(cmd *cobra.Command) *string {
 	return list
 }
 
-func runCompare(cmd *cobra.Command, name, list, format string, options tiebreak.RunOptions) error {
+func runCompare(cmd *cobra.Command, name, resolverPath, list, format string, options tiebreak.RunOptions) error {
 	if format == "html" {
 		return usageError("--compare writes text or JSON", "for an HTML report, run one level or policy at a time")
 	}
-	s, err := readScenario(cmd, name)
+	s, err := readScenarioWith(cmd, name, resolverPath)
 	if err != nil {
 		return err
 	}

@@ -25,7 +25,8 @@ func runCommand() *cobra.Command {
 		Long: "Run a scenario, and see what became of every write.\n\n" +
 			"SCENARIO is a YAML or JSON file, - for standard input, or the name of a built-in one.\nWith none, the built-in ones are listed.",
 		Example: "  tiebreak run payments-incident\n  tiebreak run cart-merge --save mine\n" +
-			"  tiebreak run mine/cart-merge.yaml --seed 7 --format html > report.html",
+			"  tiebreak run mine/cart-merge.yaml --seed 7 --format html > report.html\n" +
+			"  tiebreak run found/merge.throws.json --resolver merge.js",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeScenario,
 	}
@@ -34,6 +35,7 @@ func runCommand() *cobra.Command {
 	save := cmd.Flags().String("save", "", "copy a built-in scenario and its scripts into this `folder`, and do not run it")
 	core := coreFlag(cmd)
 	compared := compareFlag(cmd)
+	resolver := resolverFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		options := tiebreak.RunOptions{Timeline: *format == "html"}
 		if cmd.Flags().Changed("seed") {
@@ -42,12 +44,14 @@ func runCommand() *cobra.Command {
 		switch {
 		case *seed > math.MaxInt64:
 			return usageError("the seed is too large", "use a number below 2^63")
+		case len(args) == 0 && cmd.Flags().Changed("resolver"):
+			return usageError("no scenario was named for --resolver", "name one, such as an example that tiebreak check --save wrote")
 		case len(args) == 0:
 			return listBuiltins(cmd.OutOrStdout(), *format)
 		case *save != "":
 			return saveBuiltin(cmd.OutOrStdout(), args[0], *save)
 		case cmd.Flags().Changed("compare"):
-			return runCompare(cmd, args[0], *compared, *format, options)
+			return runCompare(cmd, args[0], *resolver, *compared, *format, options)
 		}
 		if *core != "" {
 			report, err := runInCore(cmd, *core, args[0], options)
@@ -56,7 +60,7 @@ func runCommand() *cobra.Command {
 			}
 			return writeRun(cmd.OutOrStdout(), *format, report)
 		}
-		s, err := readScenario(cmd, args[0])
+		s, err := readScenarioWith(cmd, args[0], *resolver)
 		if err != nil {
 			return err
 		}
