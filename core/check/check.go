@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
@@ -48,14 +47,18 @@ type checker struct {
 	script   *js.Script
 	opaque   error // Why the script could not be analysed, if so.
 
-	shape     *shape.Shape
-	places    []*shape.Shape
-	inferred  bool // There are no samples.
+	shapes    shape.Kinds
+	variants  []*variant                      // One for each of the shapes.
+	around    map[item.Value][]partition.List // The neighbours as stored, by partition key and then by entry.
+	scripted  []trial                         // Those of the spec's examples, which come first.
+	inferred  bool                            // There are no samples and no schema.
 	scope     *partition.Scope
 	rivalKeys [][]item.Path // The unique keys on which two items of one partition can clash.
 	plan      []pattern
 
-	known map[string]bool // The keys of the faults found. It changes only between rounds.
+	// These change only between rounds.
+	known         map[string]bool // The keys of the faults found.
+	refusalsTried []byte          // Not 0 for each counter of a call whose document calls have been refused in turn.
 }
 
 // Run checks one resolver. Whatever is wrong with the resolver is in the result. An error
@@ -96,6 +99,9 @@ func newChecker(request Request, options Options) (*checker, error) {
 	case slices.ContainsFunc(s.samples, func(sample item.Value) bool { return sample.Kind() != item.Object }):
 		return nil, &source.Error{Message: "a sample is not an object", Fix: "give items as the application writes them"}
 	}
+	if len(s.samples) == 0 && s.schema == nil {
+		s.samples = s.exampleItems()
+	}
 	if options.Parallel == nil {
 		options.Parallel = func(n int, do func(int)) {
 			for i := range n {
@@ -104,7 +110,7 @@ func newChecker(request Request, options Options) (*checker, error) {
 		}
 	}
 	return &checker{
-		spec: s, options: options, resolver: request.Resolver.Clean(), inferred: len(s.samples) == 0, known: map[string]bool{},
+		spec: s, options: options, resolver: request.Resolver.Clean(), inferred: len(s.samples) == 0 && s.schema == nil, known: map[string]bool{},
 		baseSeed: cmp.Or(request.Seed, 1), cases: cmp.Or(request.Cases, DefaultCases), extends: request.Cases == 0, strict: request.Strict,
 	}, nil
 }
@@ -125,64 +131,4 @@ func (c *checker) analyse() {
 			c.script.AlsoRead(inv.Source)
 		}
 	}
-}
-
-func (c *checker) learnShape() error {
-	container := account.Container{Database: "db", ID: containerIDs()[0], PartitionKey: c.partitionKey, UniqueKeys: c.uniqueKeys}
-	if len(c.partitionKey) == 0 {
-		container.PartitionKey = c.assumedKey()
-	}
-	if problems := container.Validate(account.NoSQL); len(problems) > 0 {
-		return &source.Error{File: c.file.Name, Message: problems[0].Message, Fix: problems[0].Fix}
-	}
-	for _, path := range slices.Concat(c.partitionKey, slices.Concat(c.uniqueKeys...)) {
-		if !c.inferred && path.String() != "/id" && !slices.ContainsFunc(c.samples, func(s item.Value) bool { return s.At(path).Defined() }) {
-			return &source.Error{File: c.file.Name, Message: fmt.Sprintf("no sample has %s, which is given as a key", path), Fix: c.nearestField(path)}
-		}
-	}
-	c.scope = partition.NewScope(container, 1, 1)
-	c.shape = shape.Build(shape.Source{
-		Samples: c.samples, Script: c.script, Declared: c.declared, PartitionKey: c.partitionKey, UniqueKeys: c.uniqueKeys,
-		Text: fmt.Sprint(c.resolver.Text, c.declared.Fields, c.declared.Invariants, c.partitionKey, c.uniqueKeys),
-	})
-	c.places = c.shape.Places()
-	if _, refusal := partition.CheckItem(c.shape.First()); refusal != nil {
-		return &source.Error{File: c.file.Name, Message: "the first sample cannot be stored: " + refusal.Message, Fix: "use an item that the service accepts"}
-	}
-	for _, inv := range c.declared.Invariants {
-		if inv.Kind != invariant.Predicate && !c.shape.Has(inv.Path) {
-			return c.file.ErrorAt(inv.Line, 0, fmt.Sprintf("no sample has %s, so this invariant could never fail", inv.Path), c.nearestField(inv.Path))
-		}
-	}
-	isID := func(path item.Path) bool { return path.String() == "/id" }
-	for _, key := range c.uniqueKeys {
-		if !slices.ContainsFunc(slices.Concat(key, c.partitionKey), isID) {
-			c.rivalKeys = append(c.rivalKeys, key)
-		}
-	}
-	c.plan = c.patterns()
-	return nil
-}
-
-// assumedKey is the partition key when none is given. It is one that no item has, so that no write
-// is refused for its key, unless the samples have a field that is named as one.
-func (c *checker) assumedKey() []item.Path {
-	for _, name := range []string{"partitionKey", "PartitionKey", "pk"} {
-		if len(c.samples) > 0 && c.samples[0].Field(name).Kind() == item.String {
-			c.partitionKey = []item.Path{{name}}
-			return c.partitionKey
-		}
-	}
-	return []item.Path{{"_unknownKey"}}
-}
-
-func (c *checker) nearestField(path item.Path) string {
-	var names []string
-	for name := range slices.Concat(c.samples, []item.Value{{}})[0].Content().Members() {
-		names = append(names, "/"+name)
-	}
-	if len(path) > 1 || len(names) == 0 {
-		return "correct the path, or add a sample that has it"
-	}
-	return source.Suggest(path.String(), names)
 }

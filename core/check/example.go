@@ -18,50 +18,74 @@ import (
 
 func writerName(writer int) string { return string(rune('A' + writer)) }
 
-// differences compares two outcomes item by item. Two that hold one item each are compared directly.
-func (c *checker) differences(a, b *hub) []Difference {
+// wrote reports whether an id is one that a writer wrote to, and not that of a side item.
+func (t trial) wrote(id string) bool {
+	return slices.ContainsFunc(append(t.versions(), t.before), func(v item.Value) bool { return v.Field("id").Text() == id })
+}
+
+// differences compares two outcomes item by item. Where each has kept one of two rivals, those are compared.
+func (c *checker) differences(t trial, a, b *hub) []Difference {
 	differences := []Difference{}
-	compare := func(x, y item.Value) {
-		if x, y = c.declared.Normal(x), c.declared.Normal(y); x.Defined() != y.Defined() {
-			differences = append(differences, Difference{First: x, Second: y})
+	compare := func(side string, x, y item.Value) {
+		x, y = c.declared.Normal(x), c.declared.Normal(y)
+		if x.Defined() != y.Defined() {
+			differences = append(differences, Difference{Item: side, First: x, Second: y})
 			return
 		}
 		for _, change := range item.Diff(x, y) {
-			differences = append(differences, Difference{change.Path.String(), change.Before, change.After})
+			differences = append(differences, Difference{side, change.Path.String(), change.Before, change.After})
 		}
 	}
-	if len(a.items) == 1 && len(b.items) == 1 {
-		compare(a.items[0], b.items[0])
-		return differences
-	}
-	for _, it := range a.sorted() {
-		compare(it, b.items.Item(it.Field("id").Text()))
-	}
-	for _, it := range b.sorted() {
-		if !a.items.Item(it.Field("id").Text()).Defined() {
-			compare(item.Value{}, it)
+	ids := writtenIDs(a, b)
+	own := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return !t.wrote(id) })
+	if x, y := a.holding(own), b.holding(own); len(x) == 1 && len(y) == 1 {
+		compare("", x[0], y[0])
+	} else {
+		for _, id := range own {
+			compare("", a.items.Item(id), b.items.Item(id))
 		}
+	}
+	for _, id := range without(ids, own) {
+		compare(id, a.items.Item(id), b.items.Item(id))
 	}
 	return differences
 }
 
+// holding returns the items that a hub has under some ids, without their system properties.
+func (h *hub) holding(ids []string) []item.Value {
+	items := []item.Value{}
+	for _, id := range ids {
+		if it := h.items.Item(id); it.Defined() {
+			items = append(items, it.Content())
+		}
+	}
+	return items
+}
+
+func (c *checker) neighbourContents(t trial) (items []item.Value) {
+	for _, it := range c.neighboursOf(t) {
+		items = append(items, it.Content())
+	}
+	return items
+}
+
 func (c *checker) example(f fault) *Example {
 	t := f.trial
-	e := &Example{Before: t.stored(), Differences: []Difference{}}
+	e := &Example{Before: t.stored(), Neighbours: c.neighbourContents(t), Differences: []Difference{}}
 	for writer, w := range t.writes {
 		if slices.ContainsFunc(f.hubs, func(h *hub) bool { return slices.Contains(h.order, writer) }) {
 			e.Writes = append(e.Writes, Write{writerName(writer), t.operation(writer), w.item, w.second})
 		}
 	}
+	ids := writtenIDs(f.hubs[0], f.hubs[len(f.hubs)-1])
+	if id := t.stored().Field("id"); id.Defined() && !slices.Contains(ids, id.Text()) {
+		ids = append(ids, id.Text())
+	}
 	for _, h := range f.hubs {
-		outcome := Outcome{When: h.when(), Items: []item.Value{}}
-		for _, it := range h.sorted() {
-			outcome.Items = append(outcome.Items, it.Content())
-		}
-		e.Outcomes = append(e.Outcomes, outcome)
+		e.Outcomes = append(e.Outcomes, Outcome{When: h.when(), Items: h.holding(ids)})
 	}
 	if len(f.hubs) == 2 {
-		e.Differences = c.differences(f.hubs[0], f.hubs[1])
+		e.Differences = c.differences(t, f.hubs[0], f.hubs[1])
 	}
 	return e
 }
@@ -193,9 +217,13 @@ func (c *checker) container(id string, f fault, h *hub) item.Value {
 	if h.under.refuseFrom > 0 {
 		resolver = resolver.With("refuseFrom", item.FromInt(int64(h.under.refuseFrom)))
 	}
+	items := c.neighbourContents(f.trial)
+	if stored := f.trial.stored(); stored.Defined() {
+		items = slices.Insert(items, 0, stored)
+	}
 	key := pathsValue(c.scope.PartitionKey)
 	others := func(id string) bool { return id != f.trial.before.Field("id").Text() }
-	if len(c.partitionKey) == 0 && !slices.ContainsFunc(f.hubs, func(h *hub) bool { return slices.ContainsFunc(h.written, others) }) && f.trial.kind < uniqueInserts {
+	if len(c.partitionKey) == 0 && !slices.ContainsFunc(f.hubs, func(h *hub) bool { return slices.ContainsFunc(h.written, others) }) && f.trial.kind < uniqueInserts && len(c.neighbours) == 0 {
 		key = item.FromString("/id") // The key is not known, and with one item this one does as well as any.
 	} else if len(c.scope.PartitionKey) == 1 {
 		key = item.FromString(c.scope.PartitionKey[0].String())
@@ -204,27 +232,60 @@ func (c *checker) container(id string, f fault, h *hub) item.Value {
 	if len(c.uniqueKeys) > 0 {
 		container = container.With("uniqueKeys", keysValue(c.uniqueKeys))
 	}
-	if stored := f.trial.stored(); stored.Defined() {
-		container = container.With("items", item.FromElements(stored))
+	if len(items) > 0 {
+		container = container.With("items", item.FromElements(items...))
 	}
 	for _, field := range c.declared.Fields {
 		container = container.WithAt(item.Path{"fields", field.Path.String()}, field.Written)
 	}
-	if f.rule == ruleInvariant {
+	for _, name := range c.otherFaultsFields(f) {
+		container = container.WithAt(item.Path{"fields", item.Path{name}.String()}, object("ignore", item.FromBool(true)))
+	}
+	if f.path != nil {
+		for _, list := range f.trial.shape.Keys() {
+			if c.declared.Field(list.Path).Key == "" {
+				container = container.WithAt(item.Path{"fields", list.Path.String(), "key"}, item.FromString(list.Key[0]))
+			}
+		}
+		container = container.With("invariants", item.FromElements(object(string(invariant.KeepsChanges), item.FromString(f.subject.String()))))
+	} else if f.rule == ruleInvariant && f.trial.example == nil {
 		broken := c.declared.Invariants[f.violation.Index : f.violation.Index+1]
 		container = container.With("invariants", listOf(broken, func(inv invariant.Invariant) item.Value { return inv.Written }))
 	}
 	return container
 }
 
-// expectation says what should have happened. A broken invariant fails a run by itself.
+// otherFaultsFields lists the fields in which two outcomes may differ for another reason. A scenario
+// ignores them, so that it passes once its own fault is mended.
+func (c *checker) otherFaultsFields(f fault) []string {
+	if len(f.hubs) < 2 || len(f.fields) == 0 {
+		return nil
+	}
+	others := slices.Clone(f.varying)
+	for _, d := range c.differences(f.trial, f.hubs[0], f.hubs[1]) {
+		others = append(others, fieldOf(d))
+	}
+	own := []string{wholeItem, sideItem}
+	for _, d := range c.atFault(f) {
+		own = append(own, fieldOf(d))
+	}
+	return without(others, own)
+}
+
+// expectation says what should have happened. A broken invariant, which a loss is given as, fails a run by itself.
 func (c *checker) expectation(f fault) item.Value {
 	h, t := f.hubs[0], f.trial
 	holds := func(items ...item.Value) item.Value {
+		items = slices.DeleteFunc(items, func(it item.Value) bool { return !it.Defined() })
+		for _, it := range h.items {
+			if !t.wrote(it.Field("id").Text()) {
+				items = append(items, it.Content())
+			}
+		}
 		return object("items", object(containerIDs()[0], item.FromElements(items...)))
 	}
 	switch {
-	case f.rule == ruleHalfMerge: // The refused call should have failed the merge.
+	case f.rule == ruleHalfMerge || f.cause == causeRejected: // The refused call should have failed the merge.
 		return object("feed", item.FromInt(1))
 	case len(f.hubs) == 2:
 		return object("same", listOf(containerIDs(), item.FromString))
@@ -236,8 +297,10 @@ func (c *checker) expectation(f fault) item.Value {
 		return holds(t.writes[0].item)
 	case f.rule == ruleDeleteUndone:
 		return holds()
-	case f.rule == ruleDroppedChange:
-		return holds(h.items.Item(t.before.Field("id").Text()).Content().WithAt(f.path, t.writes[f.writer].item.At(f.path)))
+	case t.example != nil:
+		return holds(t.example.result)
+	case f.rule == ruleErasesData && f.path == nil:
+		return object("lostChanges", item.FromInt(0))
 	}
 	return object("converged", item.FromBool(true))
 }

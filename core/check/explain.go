@@ -20,25 +20,33 @@ func (c *checker) explain(f fault) Finding {
 	last := f.hubs[len(f.hubs)-1]
 	var message, fix string
 	line := f.line
-	switch f.rule {
-	case ruleThrows:
-		message, fix = explainThrow(last.call)
-	case ruleLimit:
+	switch {
+	case f.rule == ruleHalfMerge || f.cause == causeRejected:
+		line, message, fix = explainRefusal(f)
+	case f.rule == ruleErasesData || f.path != nil:
+		line = c.blame(f)
+		message, fix = explainLoss(f)
+	case f.rule == ruleInvariant && f.trial.example != nil:
+		line = c.blame(f)
+		message, fix = c.explainExample(f)
+	case f.rule == ruleThrows:
+		message, fix = c.explainThrow(last.call)
+	case f.rule == ruleLimit:
 		message = fmt.Sprintf("It does not finish when %s: %s. The service gives up after 5 seconds, and sends the conflict to the feed.", meeting(last.call.arguments), last.call.failure().Message)
 		fix = "give every loop and recursion an end, and keep regular expressions and allocations small"
 		if last.under.refuseFrom > 0 {
 			message, fix = "It does not finish when a document call is refused: "+last.call.failure().Message+".", "throw when a call returns false; trying again cannot succeed"
 		}
-	case ruleNondeterministic:
+	case f.rule == ruleNondeterministic:
 		line, message, fix = c.explainChance(f)
-	case ruleNotIdempotent:
+	case f.rule == ruleNotIdempotent:
 		line = c.blame(f)
 		message = fmt.Sprintf("The same write, delivered again, changes %s. That happens when a client retries in another region, or a drainer repeats work.", c.whatDiffers(f))
 		fix = "merge with operations that can be repeated, such as max and a union by key; to add up counts, keep one for each region (tiebreak init region-counter)"
-	case ruleOrderDependent:
+	case f.rule == ruleOrderDependent:
 		line = c.blame(f)
 		message, fix = c.explainOrder(f)
-	case ruleInvariant:
+	case f.rule == ruleInvariant:
 		line, message, fix = c.blame(f), fmt.Sprintf("The invariant on line %d of %s fails: %s.", f.violation.Line, c.file.Name, f.violation.Message), f.violation.Fix
 	default:
 		line, message, fix = c.explainWarning(f)
@@ -51,6 +59,9 @@ func (c *checker) explain(f fault) Finding {
 	}
 	found := c.newFinding(f.rule, cmp.Or(line, c.plain.Entry().Line), message, fix)
 	found.Example, found.Scenario = c.example(f), c.scenario(f)
+	if f.subject != nil {
+		found.Path = f.subject.String()
+	}
 	return found
 }
 
@@ -75,15 +86,15 @@ func meeting(args conflict.Arguments) string {
 	return "two regions create the same id"
 }
 
-func explainThrow(c *call) (message, fix string) {
-	failure, args := c.failure(), c.arguments
+func (c *checker) explainThrow(failed *call) (message, fix string) {
+	failure, args, said := failed.failure(), failed.arguments, c.engineMessage(failed)
 	message = fmt.Sprintf("It throws when %s: %.300s.", meeting(args), strings.TrimSuffix(failure.Message, "."))
-	if c.Failure != nil {
+	if failed.Failure != nil {
 		message += " Its writes are rolled back, and the conflict goes to the feed."
 	} else {
 		message += " That is inside a promise, so nothing is rolled back and nothing reaches the feed: the write is lost unseen."
 	}
-	onNull := strings.Contains(failure.Message, "null")
+	onNull := strings.Contains(said, "null")
 	switch {
 	case onNull && !args.Incoming.Defined():
 		return message, "incomingItem is null for a delete: test for that first, and delete existingItem"
@@ -95,7 +106,7 @@ func explainThrow(c *call) (message, fix string) {
 		return message, "delete every item in conflictingItems before creating one, or replace the item that holds the id"
 	case failure.Number == status.NotFound:
 		return message, "use the _self of existingItem or of an item in conflictingItems; that of incomingItem may name nothing at the hub"
-	case strings.Contains(failure.Message, "is not defined"):
+	case strings.Contains(said, "is not defined"):
 		return message, "declare it; the service offers only getContext(), __ and console.log"
 	}
 	return message, "handle these versions without throwing; if they belong in the feed, accept this finding in the spec"
@@ -103,7 +114,7 @@ func explainThrow(c *call) (message, fix string) {
 
 func (c *checker) explainOrder(f fault) (message, fix string) {
 	first, second := f.hubs[0], f.hubs[1]
-	differences := c.differences(first, second)
+	differences := c.differences(f.trial, first, second)
 	when := fmt.Sprintf("When three regions write at once, %s depends on the order in which they reach the hub.", c.whatDiffers(f))
 	if f.cause != causeThree {
 		when = fmt.Sprintf("When %s, %s depends on which write reaches the hub first.", meeting(first.calls()[0].arguments), c.whatDiffers(f))
@@ -113,6 +124,8 @@ func (c *checker) explainOrder(f fault) (message, fix string) {
 	}
 	stores := func(h *hub) bool { return h.call != nil && slices.ContainsFunc(h.call.Operations, isWrite) }
 	switch {
+	case f.cause == causeSide:
+		return when + " The item itself ends the same.", "make the side item's id and content from the losing version alone; if the difference does no harm, accept this finding in the spec"
 	case f.cause == causeDelete:
 		return when, "give a delete the same fate in both orders: delete existingItem when incomingItem is null, and store nothing when isTombstone is true"
 	case f.trial.kind == deletes:
@@ -132,7 +145,7 @@ func (c *checker) explainOrder(f fault) (message, fix string) {
 // absentField returns a field that the script compares and no sample has.
 func (c *checker) absentField() *js.Usage {
 	for _, field := range c.script.Item.Fields {
-		if field.Compared && !item.IsSystem(field.Name) && !c.shape.Has(item.Path{field.Name}) {
+		if field.Compared && !item.IsSystem(field.Name) && !c.shapes.Has(item.Path{field.Name}) {
 			return field
 		}
 	}
@@ -149,16 +162,9 @@ func (c *checker) explainWarning(f fault) (line int, message, fix string) {
 	case f.cause == causePayload:
 		return c.blame(f), "A field that the script does not name is taken from whichever version arrives first or last, so one writer's change to it is dropped.",
 			"decide every field by what the versions hold; if items have no other field, give a real one with --sample"
-	case f.rule == ruleDroppedChange:
-		return c.blame(f), fmt.Sprintf("Only one writer changed %s, and the merge drops that change.", f.path),
-			"merge the field too, or give it a clock of its own (tiebreak init field-clocks); if writers never change it, declare it constant in the spec"
 	case f.rule == ruleDeleteUndone:
 		return c.blame(f), "One region deleted the item, and an update made without seeing that is stored all the same.",
 			"store nothing when isTombstone is true, and delete existingItem when incomingItem is null; if updates should beat deletes, accept this finding in the spec"
-	case f.rule == ruleHalfMerge:
-		refused := last.call.Operations[min(last.under.refuseFrom, len(last.call.Operations))-1]
-		return refused.Line, fmt.Sprintf("%s returns false when time or throughput is running out. The script carries on, so the writes before it are committed without it.", refused.Method),
-			"throw when a call returns false, or inside a promise call getContext().abort, so that the merge is rolled back and the conflict goes to the feed"
 	}
 	for _, s := range c.script.Swallowed {
 		if i := slices.IndexFunc(last.call.Operations, func(op script.Operation) bool { return swallowed(op) && op.Method == s.Method && op.Line == s.CallLine }); i >= 0 {
@@ -170,29 +176,6 @@ func (c *checker) explainWarning(f fault) (line int, message, fix string) {
 }
 
 const fixSwallow = "start the callback with if (err) throw err;"
-
-// readOff returns the findings that need no run, leaving out those that a run has shown.
-func (c *checker) readOff(shown []Finding) []Finding {
-	var findings []Finding
-	for _, s := range c.script.Swallowed {
-		same := func(f Finding) bool { return f.Rule == ruleSwallowedError && f.Line == s.FuncLine }
-		if !slices.ContainsFunc(slices.Concat(shown, findings), same) {
-			findings = append(findings, c.newFinding(ruleSwallowedError, s.FuncLine,
-				fmt.Sprintf("The callback of %s ignores its error. If the call fails, the script commits as if it had succeeded.", s.Method), fixSwallow))
-		}
-	}
-	for _, site := range c.script.NewSyntax {
-		findings = append(findings, c.newFinding(ruleNewSyntax, site.Line,
-			fmt.Sprintf("It uses %s. The service is known to accept only ES2015 and async functions.", site.Name),
-			"write it in ES2015, or compile the script with that target"))
-	}
-	if entry := c.plain.Entry(); !entry.Leads {
-		findings = append(findings, c.newFinding(ruleEntryNotFirst, entry.Line,
-			fmt.Sprintf("The function %s was checked as the resolver, but the file does not start with it. The service calls the function that a body starts with.", entry.Name),
-			"before deploying, move everything else inside it"))
-	}
-	return findings
-}
 
 func (c *checker) explainNeverWrites(f fault, s *search) Finding {
 	if f.trial.writes == nil {
@@ -264,24 +247,22 @@ func (c *checker) variesAlone(f fault, line int) bool {
 
 // blame returns the line that set the field at fault, or else that chose or stored the outcome.
 func (c *checker) blame(f fault) int {
-	if len(f.hubs) == 2 {
-		for _, d := range c.differences(f.hubs[0], f.hubs[1]) {
-			path, _ := item.ParsePath(d.Path)
-			for _, name := range slices.Backward(path) {
-				if line := ranAt(c.script.Assigns, f, name); line > 0 {
-					return line
-				}
-			}
-		}
+	paths := []item.Path{f.path}
+	for _, d := range c.atFault(f) {
+		path, _ := item.ParsePath(d.Path)
+		paths = append(paths, path)
 	}
-	if f.rule == ruleInvariant {
-		for _, name := range slices.Backward(c.declared.Invariants[f.violation.Index].Path) {
+	if f.rule == ruleInvariant && f.trial.example == nil {
+		paths = append(paths, c.declared.Invariants[f.violation.Index].Path)
+	}
+	for _, path := range paths {
+		for _, name := range slices.Backward(path) {
 			if line := ranAt(c.script.Assigns, f, name); line > 0 {
 				return line
 			}
 		}
 	}
-	if line := ranAt(c.script.Rankings, f, ""); line > 0 && f.trial.kind != deletes && f.trial.kind != recreates && f.rule != ruleDroppedChange {
+	if line := ranAt(c.script.Rankings, f, ""); line > 0 && f.trial.kind != deletes && f.trial.kind != recreates && f.rule != ruleDroppedChange && f.rule != ruleErasesData && f.cause != causeSide {
 		return line
 	}
 	for _, test := range []func(script.Operation) bool{isStore, nil, isWrite} {
@@ -308,17 +289,37 @@ func ranAt(sites []js.Site, f fault, name string) int {
 	return 0
 }
 
+// atFault returns the differences between a fault's two outcomes, without those that have another cause.
+func (c *checker) atFault(f fault) []Difference {
+	if len(f.hubs) < 2 {
+		return nil
+	}
+	all := c.differences(f.trial, f.hubs[0], f.hubs[1])
+	own := slices.DeleteFunc(slices.Clone(all), func(d Difference) bool { return !slices.Contains(f.fields, fieldOf(d)) })
+	if len(own) == 0 {
+		return all
+	}
+	return own
+}
+
 // whatDiffers names the places in which a fault's two outcomes differ.
 func (c *checker) whatDiffers(f fault) string {
 	const namedMax = 3
 	var paths []string
-	for _, d := range c.differences(f.hubs[0], f.hubs[1]) {
-		if d.Path == "" && len(f.hubs[0].items)+len(f.hubs[1].items) == 1 {
+	for _, d := range c.atFault(f) {
+		switch {
+		case d.Item != "" && len(paths) > 0: // The item's own fields matter more.
+		case d.Item != "" && d.Path == "":
+			return fmt.Sprintf("whether the side item %.60q exists", d.Item)
+		case d.Item != "":
+			return fmt.Sprintf("what the side item %.60q holds in %s", d.Item, d.Path)
+		case d.Path == "" && f.trial.kind < uniqueInserts:
 			return "whether the item exists"
-		} else if d.Path == "" || d.Path == "/id" {
+		case d.Path == "" || d.Path == "/id":
 			return "the set of items stored"
+		default:
+			paths = append(paths, d.Path)
 		}
-		paths = append(paths, d.Path)
 	}
 	if len(paths) > namedMax {
 		paths = append(paths[:namedMax], "more")

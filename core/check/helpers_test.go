@@ -79,7 +79,11 @@ func agree(t *testing.T, f check.Finding, report *sim.Report) {
 		return texts
 	}
 	for i, outcome := range f.Example.Outcomes {
-		if got, want := canonical(report.Final["East US 2"][[]string{"first", "second"}[i]]), canonical(outcome.Items); !slices.Equal(got, want) {
+		untouched := func(it item.Value) bool {
+			return slices.ContainsFunc(f.Example.Neighbours, func(n item.Value) bool { return item.Equal(n, it.Content()) })
+		}
+		stored := slices.DeleteFunc(slices.Clone(report.Final["East US 2"][[]string{"first", "second"}[i]]), untouched)
+		if got, want := canonical(stored), canonical(slices.DeleteFunc(slices.Clone(outcome.Items), untouched)); !slices.Equal(got, want) {
 			t.Errorf("%s, %s: the simulator stores %v, and the checker %v", f.Rule, outcome.When, got, want)
 		}
 	}

@@ -37,8 +37,7 @@ type hub struct {
 	deleted []string // Those among them that were deleted at some point.
 	serial  uint64
 
-	call    *call // What the last write caused. Nil if it met no conflict.
-	outcome item.Value
+	call *call // What the last write caused. Nil if it met no conflict.
 }
 
 // call is one run of the resolver.
@@ -89,6 +88,7 @@ func (s *session) play(t trial) *player {
 		stored, _ := partition.Begin(s.scope, p.key, partition.List{}, &partition.Mint{TS: startUnix}).Create(t.before)
 		p.start.items = partition.List{stored}
 	}
+	p.start.items = append(p.start.items, s.neighboursOf(t)...)
 	for writer, w := range t.writes {
 		in := conflict.Incoming{ID: t.before.Field("id").Text()}
 		mint := &partition.Mint{Region: writer + 1, TS: startUnix + int64(w.second)}
@@ -106,6 +106,9 @@ func (s *session) play(t trial) *player {
 	}
 	return p
 }
+
+// result returns what a hub holds under the first writer's id.
+func (p *player) result(h *hub) item.Value { return h.items.Item(p.incoming[0].ID) }
 
 // after returns the hub once the writers have arrived in order. It stops at a call that fails.
 func (p *player) after(order ...int) *hub { return p.afterUnder(conditions{}, order) }
@@ -169,9 +172,6 @@ func (p *player) arrive(parent *hub, writer int, under conditions) *hub {
 	for _, w := range outcome.Writes {
 		h.commit(w.ID, w.After)
 	}
-	if len(outcome.Writes) == 0 {
-		h.outcome = parent.outcome
-	}
 	return h
 }
 
@@ -185,30 +185,25 @@ func (h *hub) commit(id string, it item.Value) {
 	}
 }
 
-// outcomeOf returns the hub's items in a form that is equal under == when they mean the same.
-func (c *checker) outcomeOf(h *hub) item.Value {
-	if !h.outcome.Defined() {
-		h.outcome = listOf(h.sorted(), c.declared.Normal)
-	}
-	return h.outcome
+// same reports whether two hubs of one trial hold items that mean the same.
+func (c *checker) same(a, b *hub) bool {
+	return !slices.ContainsFunc(writtenIDs(a, b), func(id string) bool { return !c.alike(a.items.Item(id), b.items.Item(id)) })
 }
 
-func (c *checker) same(a, b *hub) bool {
-	if len(a.items) == 1 && len(b.items) == 1 && content(a.items[0]) == content(b.items[0]) {
-		return true
-	}
-	return c.outcomeOf(a) == c.outcomeOf(b)
+// alike reports whether two stored items mean the same. Most that do have the same text.
+func (c *checker) alike(a, b item.Value) bool {
+	return content(a) == content(b) || c.declared.Normal(a) == c.declared.Normal(b)
+}
+
+// writtenIDs lists, in order, the only items in which two hubs of one trial can differ.
+func writtenIDs(a, b *hub) []string {
+	ids := slices.Concat(a.written, b.written)
+	slices.Sort(ids)
+	return slices.Compact(ids)
 }
 
 // content returns the text of a stored item up to its system properties, which come last.
 func content(stored item.Value) string {
 	text := stored.String()
 	return text[:max(strings.LastIndex(text, `,"_rid":`), 0)]
-}
-
-func (h *hub) sorted() []item.Value {
-	if len(h.items) < 2 {
-		return h.items
-	}
-	return slices.SortedFunc(slices.Values(h.items), func(a, b item.Value) int { return strings.Compare(a.Field("id").Text(), b.Field("id").Text()) })
 }

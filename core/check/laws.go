@@ -5,9 +5,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
+	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
@@ -18,15 +21,22 @@ func (s *session) judge(t trial) {
 	for _, order := range t.orders() {
 		ends = append(ends, p.after(order...))
 	}
-	if !slices.ContainsFunc(ends, (*hub).failed) {
+	switch {
+	case t.example != nil:
+		p.judgeExample(ends)
+	case slices.ContainsFunc(ends, (*hub).failed):
+		p.judgeDeterminism(ends)
+	default:
 		s.judged[t.kind]++
-		if p.judgeOrder(ends) && p.judgeRepeats(ends[0]) {
+		p.judgeErasures(ends)
+		agreed := p.judgeOrder(ends)
+		if p.judgeRepeats(ends) && agreed {
 			p.judgeLosses(ends[0])
 		}
 		p.judgeInvariants(ends)
 		p.judgeRefusals(ends)
+		p.judgeDeterminism(ends)
 	}
-	p.judgeDeterminism(ends)
 	for _, h := range p.played {
 		if h.failed() && (h.under.refuseFrom == 0 || h.call.failure().Kind == script.Limit) {
 			p.judgeFailure(h)
@@ -57,8 +67,8 @@ func (t trial) orders() [][]int {
 func (p *player) judgeFailure(h *hub) {
 	failure, args := h.call.failure(), h.call.arguments
 	f := fault{rule: ruleThrows, cause: strconv.Itoa(failure.Line), line: failure.Line, hubs: []*hub{h}}
-	onNull := strings.Contains(failure.Message, "null")
-	refuses := p.inferred && failure.Number == 0 && !strings.HasPrefix(failure.Message, "TypeError") && !strings.HasPrefix(failure.Message, "ReferenceError")
+	onNull := strings.Contains(p.engineMessage(h.call), "null")
+	refuses := p.inferred && failure.Number == 0 && p.deliberate(h.call)
 	switch {
 	case failure.Kind == skipped:
 		return
@@ -76,6 +86,20 @@ func (p *player) judgeFailure(h *hub) {
 		f.cause = causeGuess
 	}
 	p.report(f)
+}
+
+// deliberate reports whether a call failed because the script chose to throw or abort.
+func (c *checker) deliberate(failed *call) bool {
+	return slices.ContainsFunc(c.script.Refusals, func(site js.Site) bool { return reached(site, failed.hits) })
+}
+
+// engineMessage returns what the engine said of a failure. A script's own words may be anything,
+// so nothing is read from them.
+func (c *checker) engineMessage(failed *call) string {
+	if c.deliberate(failed) {
+		return ""
+	}
+	return failed.failure().Message
 }
 
 // busiestLine returns where a call was stuck: the first statement that it ran the most times,
@@ -98,21 +122,15 @@ func (p *player) holds(text string) bool {
 // judgeDeterminism plays again under another clock, and with other random numbers.
 func (p *player) judgeDeterminism(ends []*hub) {
 	for _, h := range ends[:min(len(ends), 2)] {
-		var others []conditions
-		clock, chance := h.impure()
-		if clock {
-			others = append(others, conditions{delay: p.delay})
-		}
-		if chance {
-			others = append(others, conditions{seed: 1}, conditions{seed: 2})
-		}
-		for _, under := range others {
+		for _, under := range p.otherConditions(h, 2) {
 			if !p.wants(ruleNondeterministic, ruleThrows, ruleLimit, noVerdict) {
 				return
 			}
 			other := p.afterUnder(under, h.order)
 			if judgeable(h) && judgeable(other) && !p.same(h, other) {
-				p.report(fault{rule: ruleNondeterministic, cause: strconv.FormatBool(under.delay > 0), hubs: []*hub{h, other}})
+				f := fault{rule: ruleNondeterministic, cause: strconv.FormatBool(under.delay > 0), hubs: []*hub{h, other}, fields: p.fieldsThatDiffer(h, other)}
+				f.subject = soleField(f.fields)
+				p.report(f)
 				return
 			}
 		}
@@ -146,7 +164,7 @@ func (p *player) judgeOrder(ends []*hub) bool {
 		}
 	}
 	if !paired {
-		p.reportOrder(causeThree, ends[0], ends[differs])
+		p.report(p.orderFault(causeThree, ends[0], ends[differs]))
 	}
 	return false
 }
@@ -158,78 +176,37 @@ const (
 	causeUnique  = "unique key"
 	causeDelete  = "delete"
 	causeThree   = "three writers"
+	causeSide    = "side item"
 	causePayload = "payload"
 )
 
 func (p *player) judgePair(first, second *hub) {
 	cause := map[kind]string{replaces: causeReplace, inserts: causeInsert, uniqueInserts: causeUnique, deletes: causeDelete}[p.kind]
-	switch {
-	case !judgeable(first) || !judgeable(second):
-	case p.wanted == "" && p.known[fault{rule: ruleOrderDependent, cause: cause}.key()]:
-	case p.kind != deletes && p.ties(first, second):
-		p.report(fault{rule: ruleTie, cause: cause, hubs: []*hub{first, second}})
-	default:
-		p.reportOrder(cause, first, second)
+	if !judgeable(first) || !judgeable(second) {
+		return
 	}
-}
-
-// reportOrder makes it a warning if only the made-up field differs, since items may have no such field.
-func (p *player) reportOrder(cause string, first, second *hub) {
-	f := fault{rule: ruleOrderDependent, cause: cause, hubs: []*hub{first, second}}
-	if differences := p.differences(first, second); p.inferred && len(differences) == 1 && differences[0].Path == "/"+shape.Payload &&
-		p.script.Item.Field(shape.Payload) == nil && len(p.places) > 1 {
-		f.rule, f.cause = ruleDroppedChange, causePayload
+	f := p.orderFault(cause, first, second)
+	if p.wanted == "" && p.known[f.key()] && f.rule == ruleOrderDependent { // Telling it from a tie is costly.
+		return
+	}
+	if p.kind != deletes && p.ties(first, second) {
+		f.rule, f.cause, f.subject = ruleTie, cause, nil
 	}
 	p.report(f)
 }
 
-// The two ways in which a repeated write does harm.
-const (
-	causeCopy  = "own copy"
-	causeAgain = "again"
-)
-
-// judgeRepeats reports whether delivering a write again changes nothing. A write that meets only its
-// own copy may be tidied once, as when a merge sorts a list or works out a total.
-func (p *player) judgeRepeats(settled *hub) bool {
-	if p.kind > deletes || len(p.writes) > 2 || !p.wants(ruleNotIdempotent, ruleDroppedChange, ruleThrows, ruleLimit, noVerdict) {
-		return true
+// orderFault is a warning if only the made-up field differs, since items may have no such field.
+func (p *player) orderFault(cause string, first, second *hub) fault {
+	f := p.locate(fault{rule: ruleOrderDependent, cause: cause, hubs: []*hub{first, second}}, p.fieldsThatDiffer(first, second))
+	switch clock, chance := first.impure(); {
+	case cause == causeThree && (clock || chance): // What one call stamps, the next may compare.
+		f.impure, f.subject, f.fields = true, nil, nil
+	case slices.Equal(f.fields, []string{sideItem}):
+		f.cause = causeSide
+	case p.inferred && slices.Equal(f.fields, []string{shape.Payload}) && p.script.Item.Field(shape.Payload) == nil && len(p.places) > 1:
+		f.rule, f.cause = ruleDroppedChange, causePayload
 	}
-	if len(p.writes) == 1 {
-		once, thrice := p.after(0), p.after(0, 0, 0)
-		if p.same(once, settled) || thrice.failed() || p.same(settled, thrice) && settled.items.Item(p.incoming[0].ID).Defined() {
-			return true
-		}
-		p.report(fault{rule: ruleNotIdempotent, cause: causeCopy, hubs: []*hub{once, settled}})
-		return false
-	}
-	for writer, w := range p.writes {
-		if !w.item.Defined() {
-			continue
-		}
-		again := p.after(0, 1, writer)
-		if again.failed() || p.same(settled, again) {
-			continue
-		}
-		if more := p.after(0, 1, writer, writer); !more.failed() && p.same(again, more) && (p.kind == deletes || p.onlyTidied(settled, again)) {
-			continue
-		}
-		p.report(fault{rule: ruleNotIdempotent, cause: causeAgain, hubs: []*hub{settled, again}})
-		return false
-	}
-	return true
-}
-
-// onlyTidied reports whether two outcomes differ in nothing but the order of lists.
-func (p *player) onlyTidied(a, b *hub) bool {
-	return !slices.ContainsFunc(p.differences(a, b), func(d Difference) bool { return !reordered(d) })
-}
-
-func reordered(d Difference) bool {
-	sorted := func(list item.Value) []item.Value {
-		return slices.SortedFunc(list.Elements(), func(a, b item.Value) int { return strings.Compare(a.String(), b.String()) })
-	}
-	return d.First.Kind() == item.Array && d.Second.Kind() == item.Array && slices.Equal(sorted(d.First), sorted(d.Second))
+	return f
 }
 
 // judgeInvariants judges the writes to one item. A trial of one write made it in two regions.
@@ -245,35 +222,22 @@ func (p *player) judgeInvariants(ends []*hub) {
 		for n, writer := range h.order {
 			versions[n] = p.incoming[writer].Item
 		}
-		violations, steps := p.declared.CheckAndCount(versions, h.items.Item(p.incoming[0].ID))
+		violations, steps := p.declared.CheckFrom(p.stored(), versions, p.result(h))
 		p.steps += steps
+		if len(p.writes) == 2 {
+			violations = append(violations, p.declared.CheckChanges(invariant.Meeting{
+				Base: p.stored(), Versions: [2]item.Value(versions), Result: p.result(h), PartitionKey: p.partitionKey,
+				Excuse: func(index, position int, lost change.Judged) bool {
+					return p.excuses(index, h.order[position], lost)
+				},
+			})...)
+		}
 		for _, v := range violations {
 			f := fault{rule: ruleInvariant, cause: strconv.Itoa(v.Index), hubs: []*hub{h}, violation: v}
 			if v.Undecided {
 				f.rule, f.cause = noVerdict, ruleInvariant
 			}
 			p.report(f)
-		}
-	}
-}
-
-// judgeRefusals refuses each later document call of a merge that makes several.
-func (p *player) judgeRefusals(ends []*hub) {
-	const refusalsMax = 4
-	if !p.wants(ruleHalfMerge, ruleLimit) || p.wanted == "" && (p.known[fault{rule: ruleHalfMerge}.key()] || p.seed%4 != 0) {
-		return
-	}
-	for _, h := range ends[:min(len(ends), 2)] {
-		if h.call == nil {
-			continue
-		}
-		first := slices.IndexFunc(h.call.Operations, isWrite)
-		for n := first + 2; first >= 0 && n <= min(len(h.call.Operations), first+1+refusalsMax); n++ {
-			half := p.afterUnder(conditions{refuseFrom: n}, h.order)
-			if half.call.Failure == nil && !p.same(half, h) && !p.same(half, h.parent) {
-				p.report(fault{rule: ruleHalfMerge, hubs: []*hub{h, half}})
-				return
-			}
 		}
 	}
 }

@@ -2,8 +2,8 @@ package check
 
 import (
 	"slices"
+	"strings"
 
-	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
@@ -11,40 +11,67 @@ import (
 
 // judgeLosses looks at an outcome that every order agrees on, for what a writer would miss.
 func (p *player) judgeLosses(settled *hub) {
-	result := settled.items.Item(p.incoming[0].ID)
+	result := p.result(settled)
 	declared := slices.ContainsFunc(p.declared.Invariants, func(inv invariant.Invariant) bool { return inv.Kind == invariant.DeleteWins })
 	switch {
-	case p.kind == deletes && result.Defined() && !declared, p.kind == recreates && result.Defined() && !p.same(settled, p.after(0)):
-		p.report(fault{rule: ruleDeleteUndone, hubs: []*hub{settled}})
+	case p.kind == deletes && result.Defined() && !declared, p.kind == recreates && result.Defined() && !p.alike(result, p.result(p.after(0))):
+		p.report(p.locate(fault{rule: ruleDeleteUndone, hubs: []*hub{settled}}, []string{wholeItem}))
 	case p.kind == replaces && len(p.writes) == 2 && result.Defined() && p.wants(ruleDroppedChange):
 		p.judgeDrops(settled, result)
 	}
 }
 
-// judgeDrops finds a change that one writer made and a merge did not keep. A resolver that picks
+// judgeDrops finds changes that one writer made and a merge did not keep. A resolver that picks
 // one whole version is not merging. Nor is a change dropped if it lost on its own merits.
 func (p *player) judgeDrops(settled *hub, result item.Value) {
-	rules := change.Rules{PartitionKey: p.partitionKey, Fields: p.declared.ForChanges()}
-	writes := rules.Race(p.before, [2]item.Value{p.writes[0].item, p.writes[1].item}, result)
-	merges := p.blends(result, 0) && p.blends(result, 1)
-	for writer, judged := range writes {
+	const triedMax = 4 // Each takes experiments, and other trials will show the rest.
+	normal := p.declared.Normal(result)
+	versions := [2]item.Value{p.declared.Normal(p.writes[0].item), p.declared.Normal(p.writes[1].item)}
+	if slices.Contains(versions[:], normal) {
+		return
+	}
+	p.blended = true
+	merges := blends(normal, versions[0], versions[1]) && blends(normal, versions[1], versions[0])
+	tried := 0
+	for writer, judged := range p.rules.Race(p.before, [2]item.Value(p.versions()), result) {
 		for _, c := range judged {
-			path := p.outsideLists(c.Path())
+			path, _ := c.Describe(c.Verdict)
+			f := fault{rule: ruleDroppedChange, subject: p.subjectOf(path), path: path, writer: writer, hubs: []*hub{settled}}
 			switch {
-			case c.Outcome == change.Erased && p.inferred && path[0] == shape.Payload:
-				// A script that builds its result from named fields may have named them all.
-			case c.Outcome == change.Erased, c.Outcome == change.Dropped && merges && !p.losesOnItsMerits(&c.Change, path):
-				p.report(fault{rule: ruleDroppedChange, path: path, writer: writer, hubs: []*hub{settled}})
-				return
+			case c.Outcome != change.Dropped || !merges || tried == triedMax || !p.seeks(f):
+			case p.hasErased(path[0]): // That is the graver finding.
+			case lowersNumber(c): // A merge by max drops it too. Other trials raise the number.
+			default:
+				tried++
+				if !p.isKeptAside(settled, c) && !p.losesOnItsMerits(writer, c) {
+					p.report(p.locate(f, path[:1]))
+				}
 			}
 		}
 	}
 }
 
+func lowersNumber(c change.Judged) bool {
+	order, ordered := compareValues(c.After, c.Before, nil)
+	return c.After.Kind() == item.Number && ordered && order < 0
+}
+
+func (p *player) hasErased(field string) bool {
+	return slices.ContainsFunc(p.faults, func(f fault) bool { return f.rule == ruleErasesData && slices.Contains(f.fields, field) })
+}
+
+// subjectOf returns the field that a path lies in. An element is spoken of as its list.
+func (p *player) subjectOf(path item.Path) item.Path {
+	subject := p.shape.Pattern(path)
+	for len(subject) > 1 && subject[len(subject)-1] == invariant.Any {
+		subject = subject[:len(subject)-1]
+	}
+	return subject
+}
+
 // blends reports whether a result departs from one writer's version in a field where the other's does too.
-func (p *player) blends(result item.Value, writer int) bool {
-	result, version := p.declared.Normal(result), p.declared.Normal(p.writes[writer].item)
-	for name, value := range p.declared.Normal(p.writes[1-writer].item).Members() {
+func blends(result, version, other item.Value) bool {
+	for name, value := range other.Members() {
 		if own := version.Field(name); own != value && result.Field(name).Defined() && result.Field(name) != own {
 			return true
 		}
@@ -52,58 +79,39 @@ func (p *player) blends(result item.Value, writer int) bool {
 	return false
 }
 
-// outsideLists cuts a path off at its first list, so that it means the same in both writers' versions.
-func (p *player) outsideLists(path item.Path) item.Path {
+// isKeptAside reports whether the resolver has put what a writer wrote into an item of its own.
+func (p *player) isKeptAside(h *hub, c change.Judged) bool {
+	return c.After.Defined() && slices.ContainsFunc(p.sideWrites(h), func(w change.Rewrite) bool { return strings.Contains(w.After.String(), c.After.String()) })
+}
+
+// losesOnItsMerits reports whether a change lost to a higher value, to a record of its removal, or
+// to its own clock. These are found by experiment, and never by what a field is called.
+func (p *player) losesOnItsMerits(writer int, c change.Judged) bool {
+	// Had the other writer made it and it still lost, it is the value that loses.
+	if c.ShownIn(change.Read(p.settle(p.swapped(p.trial, writer, p.placeOf(writer, &c.Change))))) {
+		return p.hasOwnClock(writer, &c.Change)
+	}
+	// But a new element has no value to lose to.
+	path, wrote := c.Describe(c.Verdict)
+	isNew := !c.Before.Defined() && c.After.Defined() && !c.Stored.Defined() && p.shape.Pattern(path)[len(path)-1] == invariant.Any
+	return !isNew || p.isNamedElsewhere(p.settle(p.trial), path, wrote)
+}
+
+// placeOf returns where a change is in its writer's version. A removed element is no longer there,
+// so its place is its list.
+func (p *player) placeOf(writer int, c *change.Change) item.Path {
+	if path := c.Path(); c.After.Defined() || c.Piece() == 0 {
+		return path
+	}
+	return outsideLists(c.Path(), p.writes[writer].item)
+}
+
+// outsideLists cuts a path off at the first list that it meets in an item.
+func outsideLists(path item.Path, it item.Value) item.Path {
 	for depth := 1; depth < len(path); depth++ {
-		if p.writes[0].item.At(path[:depth]).Kind() != item.Object || p.writes[1].item.At(path[:depth]).Kind() != item.Object {
+		if it.At(path[:depth]).Kind() != item.Object {
 			return path[:depth]
 		}
 	}
 	return path
-}
-
-// losesOnItsMerits reports whether a change lost to a higher value, or to its own clock. Both are
-// found by experiment, and never by what a field is called.
-func (p *player) losesOnItsMerits(c *change.Change, path item.Path) bool {
-	// Had the other writer made it and it still lost, it is the value that loses.
-	if !c.ShownIn(change.Read(p.settleSwapped(p.trial, path))) {
-		return true
-	}
-
-	// Otherwise something else about its writer decides. That is its own clock if it decides
-	// nothing else. A field that no script knows shows whether the rest of the item goes with it.
-	const clocksTriedMax, stranger = 16, "tiebreakProbe"
-	probed := p.trial
-	for writer, w := range p.writes {
-		w.item = w.item.With(stranger, item.FromInt(int64(writer)))
-		probed = probed.with(writer, w)
-	}
-	before := p.declared.Normal(p.settleSwapped(probed, nil))
-	differences := item.Diff(p.writes[0].item, p.writes[1].item)
-	for _, clock := range differences[:min(len(differences), clocksTriedMax)] {
-		if path.Contains(clock.Path) || clock.Path.Contains(path) {
-			continue
-		}
-		after := p.settleSwapped(probed, clock.Path)
-		decidesMore := func(moved item.Change) bool { return !path.Contains(moved.Path) && !moved.Path.Contains(path) }
-		if c.ShownIn(change.Read(after)) && !slices.ContainsFunc(item.Diff(before, p.declared.Normal(after)), decidesMore) {
-			return true
-		}
-	}
-	return false
-}
-
-// settleSwapped returns the item that two writes settle on once they have swapped what they hold
-// at a path, if one is given. It is undefined if the resolver fails.
-func (p *player) settleSwapped(t trial, path item.Path) item.Value {
-	if path != nil {
-		a, b := t.writes[0], t.writes[1]
-		a.item, b.item = a.item.WithAt(path, b.item.At(path)), b.item.WithAt(path, a.item.At(path))
-		t = t.with(0, a).with(1, b)
-	}
-	h := p.play(t).after(0, 1)
-	if h.failed() {
-		return item.Value{}
-	}
-	return h.items.Item(p.incoming[0].ID)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tiebreak-sim/tiebreak/core/check/internal/schema"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 )
@@ -22,7 +23,7 @@ const (
 type Request struct {
 	Resolver source.File
 	Spec     source.File  // A check spec, in YAML or JSON.
-	Samples  []item.Value // Items as the application writes them: see [ParseSamples].
+	Samples  []item.Value // Items as the application writes them: see [ParseSamples]. One may be a JSON Schema.
 
 	// PartitionKey and UniqueKeys take the place of the spec's.
 	PartitionKey []item.Path
@@ -31,6 +32,8 @@ type Request struct {
 	Seed   uint64 // 0 means 1.
 	Cases  int    // 0 means the default.
 	Strict bool   // A warning fails the check.
+
+	files item.Value // The text of each schema and predicate that the spec names, by name.
 }
 
 // SpecName returns the name of the spec that goes with a resolver: merge.check.yaml for merge.js.
@@ -38,9 +41,14 @@ func SpecName(resolver string) string {
 	return strings.TrimSuffix(resolver, path.Ext(strings.ReplaceAll(resolver, `\`, "/"))) + ".check.yaml"
 }
 
-// WithSpec returns the request with a spec, and with the samples in the files that the spec names.
+// WithSpec returns the request with a spec, and with what is in the files that the spec names.
 func (r Request) WithSpec(file source.File, load source.Loader) (Request, error) {
-	s, err := parseSpec(file)
+	r.files = item.FromMembers()
+	s, err := parseSpec(file, func(name string) (source.File, error) {
+		named, err := load(name)
+		r.files = r.files.With(name, item.FromString(named.Clean().Text))
+		return named, err
+	})
 	if err != nil {
 		return Request{}, err
 	}
@@ -59,7 +67,7 @@ func (r Request) WithSpec(file source.File, load source.Loader) (Request, error)
 	return r, nil
 }
 
-// ParseSamples reads an item, a list of items, JSON Lines, or a {"Documents": [...]} reply.
+// ParseSamples reads an item, a list of items, JSON Lines, a {"Documents": [...]} reply, or a JSON Schema.
 func ParseSamples(file source.File) ([]item.Value, error) {
 	r := &source.Reader{File: file.Clean()}
 	nodes, err := source.ParseJSONSequence(r.File)
@@ -87,6 +95,9 @@ func decodeSamples(r *source.Reader, n *source.Node) []item.Value {
 	var samples []item.Value
 	for _, n := range nodes {
 		sample := r.Object(n, "a sample").Value()
+		if schema.Is(sample) {
+			decodeSchema(r, n) // Its faults can be given a line only here.
+		}
 		if id := n.Field("id"); id != nil && id.Kind != item.String {
 			r.Fail(id, "an item's id must be a string", "put it in quotes")
 		}
@@ -99,14 +110,15 @@ func decodeSamples(r *source.Reader, n *source.Node) []item.Value {
 }
 
 // ParseRequest reads a request in JSON: {source, samples, partitionKey}, and if wanted
-// uniqueKeys, spec (its text, or an object), file, specFile, seed, cases and strict.
+// uniqueKeys, spec (its text, or an object), files (the text of those that the spec names, by name),
+// file, specFile, seed, cases and strict.
 func ParseRequest(body source.File) (Request, error) {
 	r := &source.Reader{File: body.Clean()}
 	root, err := source.ParseJSON(r.File)
 	if err != nil {
 		return Request{}, err
 	}
-	root = r.Object(root, "the request", "source", "samples", "partitionKey", "uniqueKeys", "spec", "file", "specFile", "seed", "cases", "strict")
+	root = r.Object(root, "the request", "source", "samples", "partitionKey", "uniqueKeys", "spec", "files", "file", "specFile", "seed", "cases", "strict")
 	given := func(key string) *source.Node {
 		if n := root.Field(key); n != nil && n.Kind != item.Null {
 			return n
@@ -127,6 +139,12 @@ func ParseRequest(body source.File) (Request, error) {
 	if samples := given("samples"); samples != nil {
 		request.Samples = decodeSamples(r, samples)
 	}
+	if files := r.Object(given("files"), "files"); files != nil {
+		for _, text := range files.Children {
+			r.Text(text, "a file's text")
+		}
+		request.files = files.Value()
+	}
 	if spec := given("spec"); spec != nil {
 		request.Spec = source.File{Name: cmp.Or(r.Text(given("specFile"), "specFile"), "spec"), Text: spec.Text}
 		if spec.Kind != item.String {
@@ -144,7 +162,20 @@ func (r Request) MarshalJSON() ([]byte, error) {
 	if r.Spec.Text != "" {
 		body = body.With("spec", item.FromString(r.Spec.Text)).With("specFile", item.FromString(r.Spec.Name))
 	}
+	if r.files != item.FromMembers() {
+		body = body.With("files", r.files)
+	}
 	return body.MarshalJSON()
+}
+
+// sentFile returns a file that the spec names.
+func (r Request) sentFile(name string) (source.File, error) {
+	text := r.files.Field(name)
+	if !text.Defined() {
+		return source.File{}, &source.Error{Message: fmt.Sprintf("the spec names the file %.60q, which cannot be read from here", name),
+			Fix: "send its text under files with the request, or write it in the spec"}
+	}
+	return source.File{Name: name, Text: text.Text()}, nil
 }
 
 // settings returns the spec with the rest of the request laid over it.
@@ -152,7 +183,7 @@ func (r Request) settings() (spec, error) {
 	var s spec
 	if r.Spec != (source.File{}) {
 		var err error
-		if s, err = parseSpec(r.Spec); err != nil {
+		if s, err = parseSpec(r.Spec, r.sentFile); err != nil {
 			return spec{}, err
 		}
 	}
@@ -162,6 +193,9 @@ func (r Request) settings() (spec, error) {
 			"send the samples with the request, or write them in the spec")
 	}
 	s.samples = slices.Concat(s.samples, r.Samples)
+	if err := s.takeSchemaFromSamples(); err != nil {
+		return spec{}, err
+	}
 	if len(r.PartitionKey) > 0 {
 		s.partitionKey = r.PartitionKey
 	}
@@ -169,6 +203,23 @@ func (r Request) settings() (spec, error) {
 		s.uniqueKeys = r.UniqueKeys
 	}
 	return s, nil
+}
+
+func (s *spec) takeSchemaFromSamples() error {
+	for _, sample := range s.samples {
+		if !schema.Is(sample) {
+			continue
+		}
+		if s.schema != nil {
+			return &source.Error{File: s.file.Name, Message: "more than one JSON Schema is given", Fix: "give one, with a oneOf if there are several kinds of item"}
+		}
+		var err error
+		if s.schema, err = schema.Compile(sample); err != nil {
+			return &source.Error{Message: fmt.Sprintf("the JSON Schema among the samples cannot be used: %.300s", err), Fix: fixSchema}
+		}
+	}
+	s.samples = slices.DeleteFunc(s.samples, schema.Is)
+	return nil
 }
 
 // object builds a JSON object from names and values in turn.

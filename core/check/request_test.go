@@ -42,6 +42,20 @@ func TestBadSpecs(t *testing.T) {
 		{"samples: [items.json]", "cannot be read from here", false},
 		{sample + "partitionKey: /notes", "no sample has /notes, which is given as a key; did you mean /note", false},
 		{sample + "invariants: [{ max: /verison }]", "spec.yaml:2: no sample has /verison, so this invariant could never fail", false},
+		{"invariants: [{ predicate: paid.js }]", `spec.yaml:1:27: the spec names the file "paid.js", which cannot be read from here`, false},
+		{sample + "invariants: [{ keepsChanges: /nose }]", "did you mean /note", false},
+		{sample + "variants: /type", "no sample has /type", false},
+		{"\nschema: { type: 7 }", "spec.yaml:2:9: the JSON Schema cannot be used", false},
+		{"schema: { $ref: 'file:///etc/hostname' }", "only references within the schema are followed", false},
+		{"schema: { type: object, required: [a], properties: { a: false } }", "no item could be made up", false},
+		{sample + "schema: { properties: { version: { type: string } } }", "sample 1 does not fit the schema", false},
+		{"schema: {}\nsamples: [{ type: object, properties: {} }]", "more than one JSON Schema", false},
+		{sample + "neighbours: [{ id: x }, { id: x }]", "this neighbour cannot be stored", false},
+		{sample + "neighbours: [{ count: 1500, item: {} }, { count: 1500, item: {} }]", "or 2000 items", false},
+		{sample + "partitionKey: /id\nneighbours: [{ id: x }]", "has no neighbours", false},
+		{"examples: [{ versions: [{ id: a }], result: null }]", "two or three versions", true},
+		{"examples: [{ versions: [{ id: a }, null] }]", "has no result", true},
+		{"examples: [{ versions: [{ id: a }, { id: b }], result: null }]", "not of one item", false},
 		{"invariants: [{ predicate: '(a, b) =>' }]", "the predicate does not parse", false},
 	} {
 		_, err := check.Run(t.Context(), request(framed(t, byVersion), c.spec), check.Options{Engine: sandboxtest.Engine(t)})
@@ -58,6 +72,9 @@ func TestSchemas(t *testing.T) {
 	specs := []string{sample + "accept: [{ rule: tie, line: 3, reason: x }]\nfields: { /a: { range: [1, 2], optional: true } }"}
 	for _, s := range append(corpus(t, "faulty"), corpus(t, "correct")...) {
 		specs = append(specs, s.request.Spec.Text)
+	}
+	for _, p := range pairs(t) {
+		specs = append(specs, p.mended.Spec.Text)
 	}
 	for _, r := range resolvers.All() {
 		specs = append(specs, r.Spec.Text)
@@ -104,6 +121,7 @@ func TestParseSamples(t *testing.T) {
 // Whatever is read must be written back as it was read.
 func FuzzParseRequest(f *testing.F) {
 	f.Add(`{"source":"function r() {}","samples":{"id":"a"},"partitionKey":"/a~1b","uniqueKeys":[["/x"]],"seed":3,"cases":9,"strict":true}`)
+	f.Add(`{"source":"","spec":"schema: s.json","files":{"s.json":"{}"}}`)
 	f.Add(`{"source":"","samples":null,"spec":{"invariants":[{"max":"/a"}]},"file":"a.js"}`)
 	f.Fuzz(func(t *testing.T, body string) {
 		first, err := check.ParseRequest(source.File{Text: body})
@@ -121,6 +139,9 @@ func FuzzParseRequest(f *testing.F) {
 // Any spec gives a result or an error that names its place.
 func FuzzSpec(f *testing.F) {
 	f.Add("partitionKey: /a/b\nuniqueKeys: [[/c, /d/e]]\nfields: { /l/*/n: { range: [0, 1] }, /m: { values: [[1], {}, null] } }\ninvariants: [{ keeps: /l, by: k }]")
+	f.Add("schema: { type: object, properties: { version: { type: [number, 'null'], exclusiveMinimum: 1e308 }, next: { $ref: '#' }, l: { type: array, items: { $ref: '#/properties/l' } } } }")
+	f.Add("schema: { properties: { version: { enum: [] }, m: { type: object, additionalProperties: { $ref: '#' } }, s: { type: string, pattern: '^$' } } }\nsamples: [{ id: a, m: {}, s: '' }]")
+	f.Add("variants: /t\nsamples: [{ id: a, t: 1, m: { '': [] } }, { id: b }]\nneighbours: [{}]\nexamples: [{ versions: [{}, null], result: {} }]\ninvariants: [{ keeps: /m }, { keepsChanges: true }]")
 	f.Add("samples: [{ id: a, version: [[], null, 1e999], x: { '*': {} } }, { version: '2025-01-01' }]\nfields: { /x/*: { optional: true } }")
 	f.Fuzz(func(t *testing.T, spec string) {
 		r := request(framed(t, byVersion), spec)

@@ -32,12 +32,23 @@ type Result struct {
 	Verdict     Verdict   `json:"verdict"`
 	Reason      string    `json:"reason,omitempty"` // Why the verdict is unknown, and what to do.
 	Seed        uint64    `json:"seed"`
-	Samples     int       `json:"samples"` // 0 means that the item's shape was inferred from the script.
+	Samples     int       `json:"samples"` // A schema counts as one. 0 means that the item's shape was inferred from the script.
 	Cases       int       `json:"cases"`
 	Invocations int       `json:"invocations"` // Calls of the resolver.
 	Coverage    Coverage  `json:"coverage"`
 	Findings    []Finding `json:"findings"` // Errors first.
 	Accepted    []Finding `json:"accepted"` // Those that the spec accepts, which fail nothing.
+
+	Fields            []Field  `json:"fields"`
+	PicksWholeVersion bool     `json:"picksWholeVersion"` // Two updates always settled on one of them, whole.
+	NotTried          []string `json:"notTried"`          // What a pass says nothing about.
+}
+
+// Field says what the resolver does with one field when two updates meet.
+type Field struct {
+	Path      string `json:"path"`
+	Treatment string `json:"treatment"` // merged, highest, lowest, follows-winner, recomputed, erased or unchanged.
+	Note      string `json:"note,omitempty"`
 }
 
 // Coverage says how much of the code inside the script's functions ran.
@@ -58,6 +69,7 @@ type Share struct {
 type Finding struct {
 	finding.Finding
 	Source   string     `json:"source"`           // The text of the line.
+	Path     string     `json:"path,omitempty"`   // The field that it is about, if it is about one.
 	Reason   string     `json:"reason,omitempty"` // Why the spec accepts it.
 	Example  *Example   `json:"example,omitempty"`
 	Scenario item.Value `json:"scenario"` // Replays the example under `tiebreak run`.
@@ -65,7 +77,8 @@ type Finding struct {
 
 // Example is the smallest case found that shows a finding.
 type Example struct {
-	Before      item.Value   `json:"before"` // The item that every writer had seen, if any.
+	Before      item.Value   `json:"before"`               // The item that every writer had seen, if any.
+	Neighbours  []item.Value `json:"neighbours,omitempty"` // The other items that were there. An outcome repeats those that changed.
 	Writes      []Write      `json:"writes"`
 	Outcomes    []Outcome    `json:"outcomes"`
 	Differences []Difference `json:"differences"` // Between the outcomes, when there are two.
@@ -87,7 +100,8 @@ type Outcome struct {
 
 // Difference is one place at which two outcomes differ. A side that is absent is left out.
 type Difference struct {
-	Path   string     `json:"path"` // Empty for a whole item.
+	Item   string     `json:"item,omitempty"` // The id of a side item, which no writer wrote.
+	Path   string     `json:"path"`           // Empty for a whole item.
 	First  item.Value `json:"first,omitzero"`
 	Second item.Value `json:"second,omitzero"`
 }

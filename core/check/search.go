@@ -99,12 +99,15 @@ func (c *checker) search(ctx context.Context) *search {
 			s.cases++
 			s.add(done.tally)
 			s.exhausted = s.exhausted || done.cut && !done.limited
-			corpus.add(trials[i], done.hits)
+			if trials[i].example == nil { // An example may be only a part of an item, so it is not varied.
+				corpus.add(trials[i], done.hits)
+			}
 			for _, f := range done.faults {
 				s.record(f)
 				c.known[f.key()] = true
 			}
 		}
+		copy(c.refusalsTried, s.refused)
 		if corpus.survey(c.script.Counters, s.cases); c.extends && len(corpus.trials) > known {
 			c.cases = min(max(c.cases, s.cases+DefaultCases*3/4), 4*DefaultCases)
 		}
@@ -143,12 +146,19 @@ func (s *session) costly() bool {
 }
 
 func (s *search) record(f fault) {
-	switch i := slices.IndexFunc(s.faults, func(other fault) bool { return other.key() == f.key() }); {
-	case i < 0 && (len(s.faults) < faultsMax || f.rule != ruleThrows):
-		s.faults = append(s.faults, f)
-	case i >= 0 && f.writers() < s.faults[i].writers():
+	key := f.key()
+	i := slices.IndexFunc(s.faults, func(other fault) bool { return other.rule == f.rule && other.key() == key })
+	if i < 0 {
+		if len(s.faults) < faultsMax || f.rule != ruleThrows {
+			s.faults = append(s.faults, f)
+		}
+		return
+	}
+	fields := slices.Concat(s.faults[i].fields, without(f.fields, s.faults[i].fields))
+	if f.writers() < s.faults[i].writers() {
 		s.faults[i] = f
 	}
+	s.faults[i].fields = fields
 }
 
 // writers returns how many writes a fault's longest order takes.

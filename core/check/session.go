@@ -5,8 +5,6 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
-	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
-	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 )
@@ -32,13 +30,17 @@ type tally struct {
 	steps   int64
 	hits    []byte // Not 0 for each counter that was reached.
 	healthy []byte // The same, in calls that did not fail.
+	refused []byte // The same, in calls whose document calls were then refused in turn.
 
-	judged   [kinds]int // Trials of each kind in which no call failed.
-	finished bool       // A call with an incoming item ran to its end.
-	tried    bool       // A call tried to store an item.
-	stored   bool       // One did.
-	returned bool       // One returned an object.
-	limited  bool       // One reached a limit.
+	judged   [kindCount]int // Trials of each kind in which no call failed.
+	finished bool           // A call with an incoming item ran to its end.
+	tried    bool           // A call tried to store an item.
+	stored   bool           // One did.
+	returned bool           // One returned an object.
+	limited  bool           // One reached a limit.
+	guarded  bool           // One went to the feed, as it should, when a document call was refused.
+	fetched  bool           // One read or queried the partition.
+	blended  bool           // Two updates settled on something that neither had written.
 }
 
 func (t *tally) add(other tally) {
@@ -48,6 +50,8 @@ func (t *tally) add(other tally) {
 	}
 	t.finished, t.tried, t.stored = t.finished || other.finished, t.tried || other.tried, t.stored || other.stored
 	t.returned, t.limited = t.returned || other.returned, t.limited || other.limited
+	t.guarded, t.fetched, t.blended = t.guarded || other.guarded, t.fetched || other.fetched, t.blended || other.blended
+	merge(t.refused, other.refused)
 	merge(t.healthy, other.healthy)
 	merge(t.hits, other.hits)
 }
@@ -59,55 +63,17 @@ func merge(into, from []byte) {
 }
 
 func (c *checker) newTally() tally {
-	return tally{hits: make([]byte, len(c.script.Counters)), healthy: make([]byte, len(c.script.Counters))}
-}
-
-// fault is a trial that breaks a rule.
-type fault struct {
-	rule  string
-	cause string // Faults with the same rule and cause are one finding.
-	trial trial
-	hubs  []*hub // The one outcome at fault, or the two that should be the same.
-
-	// chancy says that the script read the clock or drew a number, which may be the real cause.
-	chancy bool
-
-	line      int       // If the law knows it.
-	path      item.Path // Of a dropped change,
-	writer    int       // and who made it.
-	violation invariant.Violation
-}
-
-// noVerdict is the rule of a fault that is not the script's, and that stands in the way of a pass.
-const noVerdict = "no verdict"
-
-func (f fault) key() string {
-	if f.chancy {
-		return f.rule + "/" + f.cause + "/chancy"
-	}
-	return f.rule + "/" + f.cause
+	n := len(c.script.Counters)
+	return tally{hits: make([]byte, n), healthy: make([]byte, n), refused: make([]byte, n)}
 }
 
 func (s *session) wants(rules ...string) bool {
 	return s.wanted == "" || slices.Contains(rules, s.wanted)
 }
 
-func (p *player) report(f fault) {
-	f.trial = p.trial
-	if slices.Contains([]string{ruleNotIdempotent, ruleOrderDependent, ruleTie, ruleDroppedChange, ruleDeleteUndone, ruleHalfMerge}, f.rule) {
-		f.chancy = slices.ContainsFunc(f.hubs, func(h *hub) bool { clock, chance := h.impure(); return clock || chance })
-	}
-	p.faults = append(p.faults, f)
-}
-
-// impure reports whether the calls that led to a hub read the clock, and drew random numbers.
-func (h *hub) impure() (clock, chance bool) {
-	for ; h != nil; h = h.parent {
-		if h.call != nil {
-			clock, chance = clock || len(h.call.ClockLines) > 0, chance || len(h.call.RandomLines) > 0
-		}
-	}
-	return clock, chance
+// seeks reports whether a fault is worth any work: the search has none like it, or it is the one being shrunk.
+func (s *session) seeks(f fault) bool {
+	return s.wanted == f.rule || s.wanted == "" && !s.known[f.key()]
 }
 
 func (s *session) invoke(args conflict.Arguments, tx *partition.Tx, env conflict.Env, refuseFrom int) *call {
@@ -122,6 +88,7 @@ func (s *session) invoke(args conflict.Arguments, tx *partition.Tx, env conflict
 	merge(s.hits, c.hits)
 	s.limited = c.Failure != nil && c.Failure.Kind == script.Limit
 	s.tried = s.tried || slices.ContainsFunc(c.Operations, isStore)
+	s.fetched = s.fetched || slices.ContainsFunc(c.Operations, func(op script.Operation) bool { return !isWrite(op) })
 	if c.failure() == nil {
 		merge(s.healthy, c.hits)
 		s.finished = s.finished || args.Incoming.Defined()

@@ -45,7 +45,7 @@ func (s *shrinker) again(t trial, how manner) bool {
 	run.judge(t)
 	s.spent.add(run.tally)
 	i := slices.IndexFunc(run.faults, func(f fault) bool {
-		return f.rule == s.best.rule && (f.cause == s.best.cause && f.line == s.best.line || how == asWritten && (f.rule == ruleThrows || f.rule == ruleLimit))
+		return f.rule == s.best.rule && (f.key() == s.best.key() && f.line == s.best.line || how == asWritten && (f.rule == ruleThrows || f.rule == ruleLimit))
 	})
 	if i >= 0 {
 		s.best = run.faults[i]
@@ -55,7 +55,10 @@ func (s *shrinker) again(t trial, how manner) bool {
 
 // shrink reports whether the script as written, without its counters, has the fault too.
 func (s *shrinker) shrink(ctx context.Context) bool {
-	bare := s.best.trial.mapped(s.shape.Bare)
+	if s.best.trial.example != nil { // It is the user's own, and is shown as written.
+		return s.again(s.best.trial, withLines)
+	}
+	bare := s.best.trial.mapped(s.best.trial.shape.Bare)
 	if s.best.rule == ruleLimit { // Each success takes a whole budget of steps.
 		line := s.best.line
 		defer func() { s.best.line = line }()
@@ -70,7 +73,7 @@ func (s *shrinker) shrink(ctx context.Context) bool {
 	// After a success it goes on from the same position, and it ends with a pass that has none.
 	for from := 0; busy(); {
 		position, found := 0, false
-		for smaller := range s.smaller(s.best.trial) {
+		for smaller := range s.best.trial.smaller() {
 			if offered += len(smaller.before.String()); !busy() {
 				break
 			}
@@ -78,7 +81,7 @@ func (s *shrinker) shrink(ctx context.Context) bool {
 			if position++; position <= from || lone || smaller.weight() > s.best.trial.weight() {
 				continue
 			}
-			if name := random.Hash(fmt.Sprint(smaller.before, smaller.writes)); !tried[name] {
+			if name := random.Hash(fmt.Sprint(smaller.before, smaller.writes, smaller.present)); !tried[name] {
 				if tried[name], found = true, s.again(smaller, counted); found {
 					break
 				}
@@ -91,7 +94,7 @@ func (s *shrinker) shrink(ctx context.Context) bool {
 			from = position - 1
 		}
 	}
-	s.again(s.distinct(s.best.trial), counted)
+	s.again(s.best.trial.distinct(), counted)
 	small := s.best
 	if !s.again(small.trial, asWritten) {
 		return false
@@ -101,10 +104,10 @@ func (s *shrinker) shrink(ctx context.Context) bool {
 }
 
 // distinct changes what the writers started from, if one of them would otherwise change nothing.
-func (c *checker) distinct(t trial) trial {
+func (t trial) distinct() trial {
 	const choices = 6
 	rng := random.New(0)
-	for _, place := range c.places {
+	for _, place := range t.places {
 		if !slices.Contains(t.versions(), t.before) {
 			break
 		}
@@ -139,7 +142,7 @@ func (t trial) mapped(change func(item.Value) item.Value) trial {
 }
 
 // smaller yields trials with fewer writers, fewer fields, fewer changes or plainer values.
-func (c *checker) smaller(t trial) iter.Seq[trial] {
+func (t trial) smaller() iter.Seq[trial] {
 	return func(yield func(trial) bool) {
 		for dropped := range t.writes {
 			kept := slices.Delete([]int{0, 1, 2}[:len(t.writes)], dropped, dropped+1)
@@ -147,7 +150,14 @@ func (c *checker) smaller(t trial) iter.Seq[trial] {
 				return
 			}
 		}
-		for versions := range c.shape.Smaller(append(t.versions(), t.before)) {
+		for entry := range neighbourEntriesMax {
+			fewer := t
+			fewer.present &^= 1 << entry
+			if fewer.present != t.present && !yield(fewer) {
+				return
+			}
+		}
+		for versions := range t.shape.Smaller(append(t.versions(), t.before)) {
 			smaller := t
 			smaller.before, smaller.writes = versions[len(t.writes)], slices.Clone(t.writes)
 			for i := range t.writes {
@@ -157,7 +167,7 @@ func (c *checker) smaller(t trial) iter.Seq[trial] {
 				return
 			}
 		}
-		for smaller := range c.closer(t) {
+		for smaller := range t.closer() {
 			if !yield(smaller) {
 				return
 			}
@@ -166,9 +176,9 @@ func (c *checker) smaller(t trial) iter.Seq[trial] {
 }
 
 // closer yields trials in which the versions have more in common.
-func (c *checker) closer(t trial) iter.Seq[trial] {
+func (t trial) closer() iter.Seq[trial] {
 	return func(yield func(trial) bool) {
-		for _, place := range c.places {
+		for _, place := range t.places {
 			for _, from := range append(t.versions(), t.before) {
 				value := from.At(place.Path)
 				alike := t.mapped(func(v item.Value) item.Value {

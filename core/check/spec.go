@@ -1,9 +1,13 @@
 package check
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"math"
 	"strings"
 
+	"github.com/tiebreak-sim/tiebreak/core/check/internal/schema"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
@@ -16,6 +20,10 @@ type spec struct {
 	uniqueKeys   [][]item.Path
 	samples      []item.Value
 	sampleFiles  []*source.Node
+	schema       *schema.Schema
+	variantField item.Path
+	neighbours   []neighbours
+	examples     []example
 	declared     invariant.Set
 	accepts      []accept
 }
@@ -23,25 +31,40 @@ type spec struct {
 // accept is a finding that the user has decided to live with.
 type accept struct {
 	rule, reason string
-	line         int // In the resolver. 0 accepts the rule on every line.
-	at           int // Its own line in the spec.
+	line         int       // In the resolver. 0 accepts the rule on every line.
+	path         item.Path // Of the field that the finding is about. Nil for any.
+	at           int       // Its own line in the spec.
 }
 
-func parseSpec(file source.File) (spec, error) {
+// parseSpec reads a spec. Load gives the files of its schema and predicates, and not those of samples.
+func parseSpec(file source.File, load source.Loader) (spec, error) {
 	r := &source.Reader{File: file.Clean()}
 	root, err := source.Parse(r.File)
 	if err != nil {
 		return spec{}, err
 	}
-	root = r.Object(root, "the spec", "$schema", "version", "partitionKey", "uniqueKeys", "samples", "fields", "invariants", "accept")
+	root = r.Object(root, "the spec", "$schema", "version", "partitionKey", "uniqueKeys", "samples", "schema", "variants", "neighbours",
+		"fields", "invariants", "examples", "accept")
 	if version := root.Field("version"); version != nil && r.Int(version, "version", 0, math.MaxInt32) != 1 {
 		r.Fail(version, "this Tiebreak reads specs of version 1 only", "write version: 1, or install a newer Tiebreak")
+	}
+	var unread error
+	read := func(name *source.Node) source.File {
+		named, err := load(name.Text)
+		if missing, ok := errors.AsType[*source.Error](err); ok && missing.File == "" {
+			r.Fail(name, missing.Message, missing.Fix)
+		} else if err != nil && unread == nil {
+			unread = err
+		}
+		return named.Clean()
 	}
 	s := spec{
 		file:         r.File,
 		partitionKey: r.Paths(root.Field("partitionKey"), "partitionKey"),
 		uniqueKeys:   decodeUniqueKeys(r, root.Field("uniqueKeys")),
-		declared:     invariant.Decode(r, root.Field("fields"), root.Field("invariants")),
+		declared:     invariant.Decode(r, root.Field("fields"), root.Field("invariants"), func(name *source.Node) string { return read(name).Text }),
+		neighbours:   decodeNeighbours(r, root.Field("neighbours")),
+		examples:     decodeExamples(r, root.Field("examples")),
 	}
 	samples := []*source.Node{root.Field("samples")}
 	if samples[0] == nil || samples[0].Kind != item.String {
@@ -57,7 +80,38 @@ func parseSpec(file source.File) (spec, error) {
 	for _, n := range r.List(root.Field("accept"), "accept") {
 		s.accepts = append(s.accepts, decodeAccept(r, n))
 	}
-	return s, r.Err()
+	if n := root.Field("variants"); n != nil {
+		s.variantField = r.Path(n, "variants")
+	}
+	var invalid error
+	if n := root.Field("schema"); n != nil && n.Kind == item.String {
+		s.schema, invalid = parseSchema(read(n))
+	} else if n != nil {
+		s.schema = decodeSchema(r, n)
+	}
+	return s, cmp.Or(unread, r.Err(), invalid)
+}
+
+func parseSchema(file source.File) (*schema.Schema, error) {
+	r := &source.Reader{File: file}
+	root, err := source.Parse(file)
+	if err != nil {
+		return nil, err
+	}
+	return decodeSchema(r, root), r.Err()
+}
+
+const fixSchema = "correct it, and copy into $defs whatever it refers to in other files"
+
+func decodeSchema(r *source.Reader, n *source.Node) *schema.Schema {
+	if r.Object(n, "the schema") == nil {
+		return nil
+	}
+	compiled, err := schema.Compile(n.Value())
+	if err != nil {
+		r.Fail(n, fmt.Sprintf("the JSON Schema cannot be used: %.300s", err), fixSchema)
+	}
+	return compiled
 }
 
 func decodeUniqueKeys(r *source.Reader, n *source.Node) [][]item.Path {
@@ -75,10 +129,13 @@ func decodeAccept(r *source.Reader, n *source.Node) accept {
 		names = append(names, rule.Name)
 	}
 	a := accept{at: n.Line}
-	n = r.Object(n, what, "rule", "reason", "line")
+	n = r.Object(n, what, "rule", "reason", "line", "path")
 	a.rule = r.Choice(r.Need(n, what, "rule", ruleTie), "rule", names...)
 	a.reason = strings.TrimSpace(r.Text(r.Need(n, what, "reason", "versions never repeat"), "reason"))
 	a.line = int(r.Int(n.Field("line"), "line", 1, math.MaxInt32))
+	if path := n.Field("path"); path != nil {
+		a.path = r.Path(path, "path")
+	}
 	switch {
 	case a.reason == "":
 		r.Fail(n.Field("reason"), "the reason is empty", "say why this finding does no harm")

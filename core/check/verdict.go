@@ -1,7 +1,6 @@
 package check
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,7 +19,14 @@ const (
 )
 
 func (c *checker) newResult() Result {
-	return Result{File: c.resolver.Name, Seed: c.baseSeed, Samples: len(c.samples), Findings: []Finding{}, Accepted: []Finding{}, Coverage: Coverage{Unreached: []int{}}}
+	result := Result{
+		File: c.resolver.Name, Seed: c.baseSeed, Samples: len(c.samples), Coverage: Coverage{Unreached: []int{}},
+		Findings: []Finding{}, Accepted: []Finding{}, Fields: []Field{}, NotTried: []string{},
+	}
+	if c.schema != nil {
+		result.Samples++
+	}
+	return result
 }
 
 func (c *checker) newFinding(rule string, line int, message, fix string) Finding {
@@ -54,7 +60,7 @@ func (c *checker) unloadable(err error) Result {
 // conclude turns a search into findings and a verdict.
 func (c *checker) conclude(ctx context.Context, s *search) Result {
 	faults, doubts := c.weigh(s)
-	faults = slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return c.follows(f, faults, false) })
+	faults = c.choose(faults)
 	found := make([]Finding, len(faults))
 	spent := make([]tally, len(faults))
 	c.options.Parallel(len(faults), func(i int) {
@@ -62,7 +68,11 @@ func (c *checker) conclude(ctx context.Context, s *search) Result {
 		if faults[i].rule == ruleNeverWrites {
 			found[i] = c.explainNeverWrites(faults[i], s)
 		} else if sh.shrink(ctx) {
+			sh.best.also = faults[i].also
 			found[i] = c.explain(sh.best)
+			if isOversight(sh.best, s.guarded) {
+				found[i].Severity = finding.Error
+			}
 			if clock, chance := sh.best.hubs[0].impure(); (clock || chance) && found[i].Rule != "" {
 				found[i].Scenario = c.reseed(ctx, found[i].Scenario)
 			}
@@ -70,22 +80,23 @@ func (c *checker) conclude(ctx context.Context, s *search) Result {
 		spent[i] = sh.spent
 	})
 
+	fields, calls := c.treatments(ctx, s)
+
 	result := c.newResult()
 	result.Cases, result.Invocations, result.Coverage = s.cases, s.calls, c.coverage(s.hits)
-	var standing []fault
+	result.Fields, result.NotTried = fields, c.notTried(s)
+	result.PicksWholeVersion = s.stored && s.judged[replaces] > 0 && !s.blended && !slices.ContainsFunc(fields, Field.isBlended)
+	result.Invocations += calls
+	var explained []explanation
 	for i, f := range found {
-		if result.Invocations += spent[i].calls; f.Rule == "" && faults[i].rule != ruleSwallowedError {
+		result.Invocations += spent[i].calls
+		if f.Rule != "" {
+			explained = append(explained, explanation{faults[i], f})
+		} else if faults[i].rule != ruleSwallowedError {
 			doubts = append(doubts, "the script behaves differently with coverage counters added; it may be close to a limit, or read its own source")
-		} else if c.acceptance(f) < 0 {
-			standing = append(standing, faults[i])
 		}
 	}
-	var findings []Finding
-	for i, f := range found {
-		if f.Rule != "" && !c.follows(faults[i], standing, true) {
-			findings = append(findings, f)
-		}
-	}
+	findings := c.distinct(explained)
 	c.arrange(&result, append(findings, c.readOff(findings)...))
 	switch doubts = append(doubts, c.shortfalls(s)...); {
 	case slices.ContainsFunc(result.Findings, func(f Finding) bool { return f.Fails(c.strict) }):
@@ -114,7 +125,7 @@ func (c *checker) weigh(s *search) (faults []fault, doubts []string) {
 		case c.opaque != nil && c.inferred && f.rule != ruleLimit && f.rule != ruleNondeterministic && !strings.HasPrefix(f.cause, "no "):
 			// With no idea of the item's shape, nothing else can be trusted.
 		default:
-			faults, threw = append(faults, f), threw || f.rule == ruleThrows
+			faults, threw = append(faults, f), threw || f.rule == ruleThrows && f.cause != causeRejected
 		}
 	}
 	if s.stored {
@@ -132,9 +143,9 @@ func (c *checker) weigh(s *search) (faults []fault, doubts []string) {
 	decided := !c.inferred && slices.ContainsFunc(c.script.Rankings, func(site js.Site) bool { return reached(site, s.hits) })
 	switch {
 	case len(doubts) > 0 || s.limited || s.interrupted || s.exhausted || !s.finished || c.opaque != nil:
-	case live < 0 && !s.tried, !threw && s.cases >= casesMin && len(c.places) > 0 && (s.tried || decided):
+	case live < 0 && !s.tried, !threw && s.cases >= casesMin && c.changeable() > 0 && (s.tried || decided):
 		faults = append(faults, silent)
-	case live >= 0 && len(c.places) > 0:
+	case live >= 0 && c.changeable() > 0:
 		doubts = append(doubts, fmt.Sprintf("no case reached the write on line %d; %s", c.script.Stores[live].Line, c.moreSamples()))
 	}
 	return faults, doubts
@@ -154,13 +165,17 @@ func (c *checker) moreSamples() string {
 // misguessed reports whether a throw may come from a wrong guess at a field's type: it is on a line
 // that looks inside a field, and that line has never run without one.
 func (c *checker) misguessed(f fault, s *search) bool {
-	failure := f.hubs[0].call.failure()
-	if !c.inferred || failure.Number != 0 || strings.Contains(failure.Message, "null") || strings.Contains(failure.Message, "is not defined") {
+	if !c.inferred || f.cause == causeRejected {
+		return false
+	}
+	failed := f.hubs[0].call
+	said := c.engineMessage(failed)
+	if failed.failure().Number != 0 || strings.Contains(said, "null") || strings.Contains(said, "is not defined") {
 		return false
 	}
 	// What has no such property, where an item or the API should be, is no field.
-	certain := append(c.shape.Names(), "_self", "_etag", "_ts", "getCollection", "getSelfLink", "createDocument", "replaceDocument", "upsertDocument", "deleteDocument")
-	if slices.ContainsFunc(certain, func(name string) bool { return strings.Contains(failure.Message, "'"+name+"' of undefined") }) {
+	certain := append(c.shapes.Names(nil), "_self", "_etag", "_ts", "getCollection", "getSelfLink", "createDocument", "replaceDocument", "upsertDocument", "deleteDocument")
+	if slices.ContainsFunc(certain, func(name string) bool { return strings.Contains(said, "'"+name+"' of undefined") }) {
 		return false
 	}
 	ranWell := false
@@ -168,72 +183,10 @@ func (c *checker) misguessed(f fault, s *search) bool {
 		ranWell = ranWell || counter.Line == f.line && s.healthy[i] != 0
 	}
 	alwaysFails := s.judged[replaces] == 0
-	if strings.HasPrefix(failure.Message, "Error") { // Its own refusal of every item, by a script that would store one it liked.
-		return alwaysFails && !s.tried && len(c.script.Stores) > 0 && len(c.places) > 1
+	if c.deliberate(failed) { // Its own refusal of every item, by a script that would store one it liked.
+		return alwaysFails && !s.tried && len(c.script.Stores) > 0 && c.changeable() > 1
 	}
-	return (alwaysFails || !ranWell) && (slices.Contains(c.script.FieldLines, f.line) || strings.Contains(failure.Message, "of undefined"))
-}
-
-// follows reports whether a fault is only another's effect. An accepted finding must not hide one
-// of another rule, so those are weighed in a second pass, against the findings that stand.
-func (c *checker) follows(f fault, all []fault, acrossRules bool) bool {
-	has := func(rule string, causes ...string) bool {
-		return slices.ContainsFunc(all, func(other fault) bool {
-			return other.rule == rule && other.key() != f.key() && (len(causes) == 0 || slices.Contains(causes, other.cause))
-		})
-	}
-	if acrossRules {
-		return f.chancy && has(ruleNondeterministic) ||
-			f.rule == ruleOrderDependent && f.cause == causeThree && has(ruleNotIdempotent, causeCopy) ||
-			f.rule == ruleNotIdempotent && f.cause == causeAgain && has(ruleOrderDependent) ||
-			f.rule == ruleDroppedChange && (has(ruleOrderDependent) || has(ruleNotIdempotent)) ||
-			f.rule == ruleDeleteUndone && has(ruleOrderDependent, causeDelete, causeThree) ||
-			f.rule == ruleTie && has(ruleOrderDependent, f.cause)
-	}
-	if f.chancy && slices.ContainsFunc(all, func(other fault) bool { return other.rule == f.rule && other.cause == f.cause && !other.chancy }) {
-		return true
-	}
-	plainer := []string{causeReplace, causeInsert, causeUnique, causeThree}
-	switch at := slices.Index(plainer, f.cause); {
-	case at > 0 && f.rule == ruleOrderDependent:
-		return has(f.rule, plainer[:at]...) || f.cause == causeThree && has(f.rule, causeDelete)
-	case f.rule == ruleNotIdempotent:
-		return f.cause == causeAgain && has(f.rule, causeCopy)
-	case f.rule == ruleDroppedChange:
-		return f.cause == causePayload && has(f.rule, "")
-	}
-	return false
-}
-
-// acceptance returns the index of the spec's entry that accepts a finding, or -1.
-func (c *checker) acceptance(f Finding) int {
-	return slices.IndexFunc(c.accepts, func(a accept) bool { return a.rule == f.Rule && (a.line == 0 || a.line == f.Line) })
-}
-
-// arrange puts the findings in order, without repeats, among those that stand or those accepted.
-func (c *checker) arrange(result *Result, findings []Finding) {
-	findings = slices.DeleteFunc(slices.Clone(findings), func(f Finding) bool {
-		i := slices.IndexFunc(findings, func(other Finding) bool {
-			return other.Rule == f.Rule && (f.Rule == ruleTie || f.Rule == ruleThrows && other.Line == f.Line && other.Fix == f.Fix)
-		})
-		return i >= 0 && findings[i].Example != f.Example
-	})
-	for i, a := range c.accepts {
-		if !slices.ContainsFunc(findings, func(f Finding) bool { return c.acceptance(f) == i }) && a.rule != ruleUnusedAccept {
-			f := c.newFinding(ruleUnusedAccept, 0, fmt.Sprintf("The spec accepts a finding of the rule %s, and there is none.", a.rule), "remove the entry")
-			f.File, f.Line, f.Source = c.file.Name, a.at, c.file.ErrorAt(a.at, 0, "", "").Text
-			findings = append(findings, f)
-		}
-	}
-	slices.SortStableFunc(findings, func(a, b Finding) int { return cmp.Or(rank(a.Rule)-rank(b.Rule), a.Line-b.Line) })
-	for _, f := range findings {
-		if i := c.acceptance(f); i >= 0 {
-			f.Reason = c.accepts[i].reason
-			result.Accepted = append(result.Accepted, f)
-		} else {
-			result.Findings = append(result.Findings, f)
-		}
-	}
+	return (alwaysFails || !ranWell) && (slices.Contains(c.script.FieldLines, f.line) || strings.Contains(said, "of undefined"))
 }
 
 // shortfalls lists why too little was tried for a pass.
@@ -254,7 +207,7 @@ func (c *checker) shortfalls(s *search) []string {
 	add(s.exhausted, "the script is so slow that the budget of steps ran out after %d of %d cases; make it faster, use smaller samples, or ask for fewer cases", s.cases, c.cases)
 	add(c.opaque != nil, "the script's coverage could not be measured, because %v", c.opaque)
 	add(s.cases < casesMin, "%d cases are too few to try every kind of conflict; run at least %d", s.cases, casesMin)
-	add(len(c.places) == 0, "the samples have no field that writers could change; give a whole item")
+	add(c.changeable() == 0, "the samples have no field that writers could change; give a whole item")
 	add(s.judged[replaces] == 0 || !s.stored, "the script settled no conflict between two updates, so there was nothing to judge")
 	add(100*main.Reached < reachedPercentMin*main.Total, "only %d of the script's %d main statements were reached; %s", main.Reached, main.Total, c.moreSamples())
 	return reasons

@@ -109,7 +109,7 @@ func TestStrictAndAccept(t *testing.T) {
 		{tying, sample, "fail [tie] []"},
 		{tying, sample + "accept: [{ rule: tie, reason: one writer a version }]", "pass [] [tie]"},
 		{tying, sample + "accept: [{ rule: tie, line: 99, reason: elsewhere }]", "fail [tie unused-accept] []"},
-		{stampsAndAdds, "samples: [{ id: a, n: 1 }]", "fail [nondeterministic] []"},
+		{stampsAndAdds, "samples: [{ id: a, n: 1 }]", "fail [nondeterministic not-idempotent] []"},
 		{stampsAndAdds, "samples: [{ id: a, n: 1 }]\naccept: [{ rule: nondeterministic, reason: a note }]", "fail [not-idempotent] [nondeterministic]"},
 	} {
 		r := request(framed(t, c.script), c.spec)

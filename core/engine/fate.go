@@ -54,6 +54,10 @@ func (w *Write) Key() item.Value { return w.slot.logical.key }
 // ID returns the item's id.
 func (w *Write) ID() string { return w.slot.id }
 
+// Ancestor returns the last version of the item that the hub had confirmed, and that the write
+// descends from. It is undefined for an insert.
+func (w *Write) Ancestor() item.Value { return w.ancestor }
+
 // Saw reports whether the write was made on a version that descends from another write to the
 // same item. Two writes of which neither saw the other are concurrent.
 func (w *Write) Saw(other *Write) bool {

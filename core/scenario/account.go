@@ -132,7 +132,9 @@ func (d *decoder) container(n *source.Node) Container {
 	for _, it := range c.itemNodes {
 		c.Items = append(c.Items, d.item(it, "an item"))
 	}
-	c.Invariants = invariant.Decode(&d.Reader, n.Field("fields"), n.Field("invariants"))
+	c.Invariants = invariant.Decode(&d.Reader, n.Field("fields"), n.Field("invariants"), func(name *source.Node) string {
+		return d.loadScript(name, "the predicate", name.Text).Text
+	})
 	return c
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/engine"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
+	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
@@ -100,7 +101,14 @@ func (s *Simulation) checkEpisode(box *container, episode []meeting, n *notes) {
 	for _, w := range latest {
 		versions, writers = append(versions, w.Item), append(writers, s.who(w))
 	}
-	for _, v := range box.invariants.Check(versions, episode[len(episode)-1].after) {
+	violations, _ := box.invariants.CheckFrom(first.conflict.Incoming.Ancestor(), versions, episode[len(episode)-1].after)
+	for _, m := range episode {
+		w := m.conflict.Incoming
+		violations = append(violations, box.invariants.CheckChanges(invariant.Meeting{
+			Base: w.Ancestor(), Versions: [2]item.Value{m.before, w.Item}, Result: m.after, PartitionKey: box.PartitionKey,
+		})...)
+	}
+	for _, v := range violations {
 		f := s.finding("invariant", finding.Error, v.Line,
 			fmt.Sprintf("%s in %s, written by %s: %s", latest[0].ID(), box.ID, strings.Join(writers, " and "), v.Message), v.Fix)
 		switch {

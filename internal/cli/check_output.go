@@ -52,11 +52,38 @@ func (p checkPrinter) result(r check.Result, saved []string, timed bool) {
 	for _, f := range r.Accepted {
 		note(fmt.Sprintf("Accepted %s on line %d: %s", f.Rule, f.Line, f.Reason))
 	}
+	p.fields(r)
+	if r.Verdict == check.Pass && len(r.NotTried) > 0 {
+		note("Not tried: " + strings.Join(r.NotTried, "; ") + ".")
+	}
 	if len(r.Coverage.Unreached) > 0 {
 		note("Lines never reached: " + lineRanges(r.Coverage.Unreached))
 	}
 	if r.Samples == 0 && r.Cases > 0 {
 		note("The item's shape was inferred from the script. Give a real item with --sample.")
+	}
+}
+
+// fields prints what the resolver does with each field. Those that it treats alike share a row.
+func (p checkPrinter) fields(r check.Result) {
+	if r.PicksWholeVersion {
+		p.Wrap(term.Plain.Of("  "), "It picks one whole version, so all that only the other writer changed is lost.")
+	}
+	var treatments []check.Field
+	paths := map[check.Field][]string{}
+	for _, field := range r.Fields {
+		treatment := check.Field{Treatment: field.Treatment, Note: field.Note}
+		if paths[treatment] == nil {
+			treatments = append(treatments, treatment)
+		}
+		paths[treatment] = append(paths[treatment], field.Path)
+	}
+	for _, treatment := range treatments {
+		text := strings.Join(paths[treatment], ", ")
+		if treatment.Note != "" {
+			text += ": " + treatment.Note
+		}
+		p.Wrap(term.Cyan.Of(fmt.Sprintf("  %-16s", treatment.Treatment)), text)
 	}
 }
 
@@ -81,6 +108,9 @@ func (p checkPrinter) example(e *check.Example, timed bool) {
 	if e.Before.Kind() == item.Object {
 		rows = append(rows, row(term.Dim, "before", shown(e.Before, "")))
 	}
+	if len(e.Neighbours) > 0 {
+		rows = append(rows, row(term.Dim, "beside it", shown(item.FromElements(e.Neighbours...), "")))
+	}
 	for _, w := range e.Writes {
 		label, text := w.Writer+" "+w.Operation+"s", ""
 		if timed {
@@ -100,7 +130,7 @@ func (p checkPrinter) example(e *check.Example, timed bool) {
 	}
 	for _, d := range e.Differences {
 		if d.Path != "" {
-			rows = append(rows, row(term.Yellow, d.Path, shown(d.First, "absent")+" or "+shown(d.Second, "absent")))
+			rows = append(rows, row(term.Yellow, d.Item+d.Path, shown(d.First, "absent")+" or "+shown(d.Second, "absent")))
 		}
 	}
 	p.Printf("\n")

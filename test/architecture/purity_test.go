@@ -24,9 +24,10 @@ var purePackages = []string{"core", "internal/pure", "resolvers"}
 // pureImports lists what they may import besides one another: nothing that reaches the world.
 var pureImports = []string{
 	"bytes", "cmp", "container/heap", "context", "embed", "encoding/base64", "encoding/binary", "encoding/json", "errors", "fmt", "hash/fnv", "io", "iter",
-	"maps", "math", "math/bits", "path", "reflect", "regexp", "regexp/syntax", "slices", "sort", "strconv", "strings", "sync/atomic",
+	"maps", "math", "math/big", "math/bits", "path", "reflect", "regexp", "regexp/syntax", "slices", "sort", "strconv", "strings", "sync/atomic",
 	"time", "unicode", "unicode/utf16", "unicode/utf8",
 	"go.yaml.in/yaml/v3", "github.com/twmb/murmur3",
+	"github.com/santhosh-tekuri/jsonschema/v6", // Its loader of files is switched off: see core/check/internal/schema.
 	"github.com/dop251/goja/ast", "github.com/dop251/goja/file", "github.com/dop251/goja/parser", "github.com/dop251/goja/token",
 }
 

@@ -20,22 +20,31 @@ type Violation struct {
 	Undecided bool
 }
 
-// Check judges the item that concurrent writes settled on. An undefined version is a delete,
-// and an undefined result is an item that is gone. When one of the writes was a delete, a
-// result that is gone satisfies max, keeps and final.
+// Check is [Set.CheckFrom] with no base and no count.
 func (s Set) Check(versions []item.Value, result item.Value) []Violation {
 	violations, _ := s.CheckAndCount(versions, result)
 	return violations
 }
 
-// CheckAndCount is [Set.Check], and also returns the steps that the predicates took.
+// CheckAndCount is [Set.CheckFrom] with no base.
 func (s Set) CheckAndCount(versions []item.Value, result item.Value) (violations []Violation, steps int64) {
+	return s.CheckFrom(item.Value{}, versions, result)
+}
+
+// CheckFrom judges the item that concurrent writes settled on, and returns the steps that predicates
+// took. The base is the item that the writers had seen, and is undefined for inserts. An undefined
+// version is a delete, and an undefined result is an item that is gone. When one of the writes was
+// a delete, a result that is gone satisfies max, keeps and final.
+//
+// It leaves keepsChanges to [Set.CheckChanges].
+func (s Set) CheckFrom(base item.Value, versions []item.Value, result item.Value) (violations []Violation, steps int64) {
 	deleted := slices.Contains(versions, item.Value{})
 	for i, inv := range s.Invariants {
 		var v Violation
 		switch {
+		case inv.Kind == KeepsChanges:
 		case inv.Kind == Predicate:
-			v = inv.checkPredicate(versions, result, &steps)
+			v = inv.checkPredicate(base, versions, result, &steps)
 		case inv.Kind == DeleteWins && deleted && result.Defined():
 			v = Violation{Message: "one writer deleted the item, and it still exists",
 				Fix: "delete existingItem when incomingItem is null, and store nothing when isTombstone is true"}
@@ -43,14 +52,20 @@ func (s Set) CheckAndCount(versions []item.Value, result item.Value) (violations
 			v = s.checkPaths(inv, versions, result)
 		}
 		if v.Message != "" {
-			if inv.name != "" {
-				v.Message = inv.name + ": " + v.Message
-			}
-			v.Index, v.Line = i, inv.Line
-			violations = append(violations, v)
+			violations = append(violations, s.sign(v, i))
 		}
 	}
 	return violations, steps
+}
+
+// sign says in a violation which invariant it is of.
+func (s Set) sign(v Violation, index int) Violation {
+	inv := s.Invariants[index]
+	if inv.name != "" {
+		v.Message = inv.name + ": " + v.Message
+	}
+	v.Index, v.Line = index, inv.Line
+	return v
 }
 
 func (s Set) checkPaths(inv Invariant, versions []item.Value, result item.Value) Violation {

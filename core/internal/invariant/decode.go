@@ -49,6 +49,8 @@ const (
 	DeleteWins Kind = "deleteWins"
 	Final      Kind = "final"
 	Predicate  Kind = "predicate"
+
+	KeepsChanges Kind = "keepsChanges"
 )
 
 // Invariant is one thing that must hold of a settled item.
@@ -57,7 +59,7 @@ type Invariant struct {
 	Line    int
 	Written item.Value   // The declaration, to copy into a scenario.
 	name    string       // What the user calls it, if anything.
-	Path    item.Path    // For Max, Keeps and Final.
+	Path    item.Path    // For Max, Keeps and Final. For KeepsChanges it is empty for the whole item.
 	By      item.Path    // For Keeps: what identifies an element.
 	Values  []item.Value // For Final: the states that absorb, in canonical form.
 	Source  string       // For Predicate.
@@ -66,8 +68,8 @@ type Invariant struct {
 }
 
 // Decode reads the values of the keys fields and invariants. Either node may be nil.
-// Errors go to the reader.
-func Decode(r *source.Reader, fields, invariants *source.Node) Set {
+// Errors go to the reader. Read returns the text of the file that a node names.
+func Decode(r *source.Reader, fields, invariants *source.Node, read func(name *source.Node) string) Set {
 	set := Set{file: r.File.Name}
 	if fields != nil && fields.Kind != item.Null && r.Object(fields, "fields") != nil {
 		for i, key := range fields.Keys {
@@ -75,7 +77,7 @@ func Decode(r *source.Reader, fields, invariants *source.Node) Set {
 		}
 	}
 	for _, n := range r.List(invariants, "invariants") {
-		if inv, ok := set.decodeInvariant(r, n); ok {
+		if inv, ok := set.decodeInvariant(r, n, read); ok {
 			set.Invariants = append(set.Invariants, inv)
 		}
 	}
@@ -124,8 +126,8 @@ func decodeValues(r *source.Reader, n *source.Node) []item.Value {
 }
 
 // decodeInvariant returns false for one that is faulty or switched off.
-func (s Set) decodeInvariant(r *source.Reader, n *source.Node) (Invariant, bool) {
-	kinds := []string{string(Max), string(Keeps), string(DeleteWins), string(Final), string(Predicate)}
+func (s Set) decodeInvariant(r *source.Reader, n *source.Node, read func(*source.Node) string) (Invariant, bool) {
+	kinds := []string{string(Max), string(Keeps), string(DeleteWins), string(Final), string(KeepsChanges), string(Predicate)}
 	if r.Object(n, "an invariant", slices.Concat(kinds, []string{"by", "values", "name"})...) == nil {
 		return Invariant{}, false
 	}
@@ -152,13 +154,29 @@ func (s Set) decodeInvariant(r *source.Reader, n *source.Node) (Invariant, bool)
 		allowed = append(allowed, "values")
 		inv.Path = r.Path(subject, kind)
 		inv.Values = s.decodeFinalStates(r, r.Need(n, "the invariant", "values", "[cancelled]"), inv.Path)
+	case KeepsChanges:
+		if subject.Kind != item.Bool {
+			inv.Path = r.Path(subject, kind)
+		}
 	case Predicate:
-		if inv.Source = strings.TrimSpace(r.Text(subject, kind)); inv.Source == "" {
+		inv.Source = strings.TrimSpace(r.Text(subject, kind))
+		if namesFile(inv.Source) {
+			inv.Source = strings.TrimSpace(read(subject))
+			inv.Written = inv.Written.With(kind, item.FromString(inv.Source)) // A saved example must stand alone.
+		}
+		if inv.Source == "" {
 			r.Fail(subject, "the predicate is empty", "write it as (versions, result) => result !== null")
 		}
 	}
 	r.Object(n, "a "+kind+" invariant", allowed...)
-	return inv, inv.Kind != DeleteWins || r.Bool(subject, kind)
+	isSwitch := inv.Kind == DeleteWins || inv.Kind == KeepsChanges && subject.Kind == item.Bool
+	return inv, !isSwitch || r.Bool(subject, kind)
+}
+
+// namesFile tells the name of a file from an expression. One such as result.js reads a field.
+func namesFile(predicate string) bool {
+	readsField := strings.HasPrefix(predicate, "result.") || strings.HasPrefix(predicate, "versions.")
+	return strings.HasSuffix(predicate, ".js") && !readsField && !strings.ContainsAny(predicate, "()[]=<>!&|?\n")
 }
 
 // decodeFinalStates refuses a state that the field cannot hold, since the invariant would
@@ -191,10 +209,20 @@ func (s Set) ForChanges() []change.Field {
 	return fields
 }
 
+// Matches reports whether a pattern, in which [Any] stands for any part, names a path.
+func Matches(pattern, path item.Path) bool {
+	return slices.EqualFunc(pattern, path, func(wanted, part string) bool { return wanted == Any || wanted == part })
+}
+
+// Covers reports whether a pattern names a path, or something above it.
+func Covers(pattern, path item.Path) bool {
+	return len(path) >= len(pattern) && Matches(pattern, path[:len(pattern)])
+}
+
 // Field returns what is declared for a path, or the zero Field.
 func (s Set) Field(path item.Path) Field {
 	for _, field := range s.Fields {
-		if slices.EqualFunc(field.Path, path, func(pattern, part string) bool { return pattern == Any || pattern == part }) {
+		if Matches(field.Path, path) {
 			return field
 		}
 	}

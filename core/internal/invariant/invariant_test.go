@@ -15,7 +15,7 @@ func decode(t *testing.T, text string) (Set, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	set := Decode(r, root.Field("fields"), root.Field("invariants"))
+	set := Decode(r, root.Field("fields"), root.Field("invariants"), func(name *source.Node) string { return "/* " + name.Text + " */ true" })
 	return set, r.Err()
 }
 
@@ -61,6 +61,46 @@ func TestCheck(t *testing.T) {
 		}
 		if got != c.want {
 			t.Errorf("%s on %s -> %s:\n got %q\nwant %q", c.spec, c.versions, c.result, got, c.want)
+		}
+	}
+}
+
+func TestCheckChanges(t *testing.T) {
+	const all = "invariants: [{keepsChanges: true}]"
+	for _, c := range []struct{ spec, items, want string }{ // The base, two versions and the result.
+		{all, `{"a":1,"b":1} {"a":2,"b":1} {"a":1,"b":2} {"a":2,"b":2}`, ""},
+		{all, `{"a":1,"b":1} {"a":2,"b":1} {"a":1,"b":2} {"a":2,"b":1}`, "dropped: a writer had 2 at /b, and the result holds 1"},
+		{all, `{"a":"x"} {"a":"y"} {"a":"z"} {"a":"z"}`, ""},
+		{all, `{"n":10} {"n":9} {"n":9} {"n":9}`, "absorbed"},
+		{all, `{"v":1,"a":1,"b":1} {"v":2,"a":2,"b":1} {"v":2,"a":1,"b":2} {"v":2,"a":2,"b":2}`, ""},
+		{all, `{"a":1,"k":"x"} {"a":2,"k":"x"} {"a":2,"k":"x"} {"a":3}`, `erased: a writer had "x" at /k`},
+		{all, `{"a":1} {"a":2} - -`, ""},
+		{"invariants: [{keepsChanges: false}]", `{"a":1} {"a":2} {"a":1} {"a":1}`, ""},
+		{"invariants: [{keepsChanges: /a}]", `{"a":1,"b":1} {"a":2,"b":1} {"a":1,"b":2} {"a":2,"b":1}`, ""},
+		{"invariants: [{keepsChanges: /v}]", `{"v":1,"a":1,"b":1} {"v":2,"a":2,"b":1} {"v":2,"a":1,"b":2} {"v":2,"a":2,"b":2}`, "absorbed"},
+		{"invariants: [{keepsChanges: /l/*/q}]", `{"l":[{"k":"a","q":1}]} {"l":[{"k":"a","q":2}]} {"l":[{"k":"a","q":1}]} {"l":[{"k":"a","q":1}]}`, "/l/0/q"},
+		{"invariants: [{keepsChanges: true}, {max: /v}]", `{"v":5} {"v":4} {"v":5} {"v":5}`, ""},
+		{"invariants: [{keepsChanges: true}, {keeps: /l}]", `{"l":["a"]} {"l":[]} {"l":["a"]} {"l":["a"]}`, ""},
+	} {
+		set, err := decode(t, c.spec)
+		if err != nil {
+			t.Fatal(err)
+		}
+		items, got := values(c.items), ""
+		for _, v := range set.CheckChanges(Meeting{Base: items[0], Versions: [2]item.Value(items[1:3]), Result: items[3]}) {
+			got += v.Message
+		}
+		if !strings.Contains(got, c.want) || c.want == "" && got != "" {
+			t.Errorf("%s on %s:\n got %q\nwant %q", c.spec, c.items, got, c.want)
+		}
+	}
+}
+
+func TestAPredicateMayNameAFile(t *testing.T) {
+	for written, want := range map[string]string{"rules/paid.js": "/* rules/paid.js */ true", "result.js": "result.js", "r => r.js": "r => r.js"} {
+		set, err := decode(t, "invariants: [{predicate: '"+written+"'}]")
+		if err != nil || set.Invariants[0].Source != want || set.Invariants[0].Written.Field("predicate").Text() != want {
+			t.Errorf("%s: got %+v, %v", written, set.Invariants, err)
 		}
 	}
 }

@@ -43,8 +43,7 @@ func (s Set) normalAt(path item.Path, v item.Value) item.Value {
 // normalisesWithin reports whether a set or an ignored field lies at or under a path.
 func (s Set) normalisesWithin(path item.Path) bool {
 	return slices.ContainsFunc(s.Fields, func(f Field) bool {
-		return (f.Set || f.Ignore) && len(f.Path) >= len(path) &&
-			slices.EqualFunc(f.Path[:len(path)], path, func(pattern, part string) bool { return pattern == Any || pattern == part })
+		return (f.Set || f.Ignore) && len(f.Path) >= len(path) && Matches(f.Path[:len(path)], path)
 	})
 }
 

@@ -31,13 +31,13 @@ func (s Set) Compile(engine script.Engine) (Set, error) {
 	return s, nil
 }
 
-// load accepts a function of (versions, result), or an expression that uses those names.
+// load accepts a function of (versions, result, base), or an expression that uses those names.
 func (inv Invariant) load(engine script.Engine, file string) (script.Program, error) {
 	if engine == nil {
 		return nil, &source.Error{File: file, Line: inv.Line, Message: "a predicate needs a JavaScript engine", Fix: "pass one in the options"}
 	}
-	text := "function invariant(versions, result) { var given = (" + strings.TrimRight(inv.Source, "; \t\n") +
-		"\n); return typeof given === 'function' ? given(versions, result) : given; }"
+	text := "function invariant(versions, result, base) { var given = (" + strings.TrimRight(inv.Source, "; \t\n") +
+		"\n); return typeof given === 'function' ? given(versions, result, base) : given; }"
 	program, err := engine.Load(source.File{Name: file, Text: text})
 	if failure, ok := errors.AsType[*script.Failure](err); ok && failure.Kind == script.Syntax {
 		return nil, &source.Error{File: file, Line: inv.Line, Message: "the predicate does not parse: " + failure.Message,
@@ -57,8 +57,8 @@ func (s Set) Close() {
 
 // checkPredicate hides system properties and stops the clock, so that the checker and the
 // simulator put the same question.
-func (inv Invariant) checkPredicate(versions []item.Value, result item.Value, steps *int64) Violation {
-	const fix = "make it return true or false for any input; a delete among the versions, or a result that is gone, is null"
+func (inv Invariant) checkPredicate(base item.Value, versions []item.Value, result item.Value, steps *int64) Violation {
+	const fix = "make it return true or false for any input; a delete among the versions, a result that is gone, or the base of inserts, is null"
 	if inv.program == nil {
 		return Violation{Undecided: true, Message: "the predicate was never loaded", Fix: "pass a JavaScript engine in the options"}
 	}
@@ -69,7 +69,7 @@ func (inv Invariant) checkPredicate(versions []item.Value, result item.Value, st
 		}
 	}
 	outcome := inv.program.Call(script.Call{
-		Args: []item.Value{item.FromElements(contents...), result.Content()},
+		Args: []item.Value{item.FromElements(contents...), result.Content(), base.Content()},
 		Env:  conflict.Env{Now: time.Unix(0, 0)},
 	})
 	*steps += outcome.Steps

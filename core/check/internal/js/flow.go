@@ -85,7 +85,8 @@ type flow struct {
 	this      *object          // Every instance of every class.
 	tabled    map[ast.Node]bool
 	recursive map[ast.Node]bool
-	traced    []item.Value // The literals that were compared with a part of an item.
+	nullTests map[ast.Node][]*Usage // The places that each === null was seen to test.
+	traced    []item.Value          // The literals that were compared with a part of an item.
 
 	active                        []*function // The calls in progress.
 	line                          int         // Of the expression in hand.
@@ -100,19 +101,23 @@ func (s *Script) follow(program *ast.Program, entry script.Entry) {
 	top, root := site{program, f.global}, values{{usage: s.Item}}
 	f.this = f.made(top, 1)
 	for f.pass = 1; f.pass == 1 || f.grew && f.pass <= passesMax; f.pass++ {
-		f.grew, f.Loose = false, nil
+		f.grew, f.Loose, f.nullTests = false, nil, map[ast.Node][]*Usage{}
 		f.run(program, f.global)
-		f.invoke(top, f.entry(entry), root, root, nil, f.list(top, root))
+		f.invoke(top, f.entry(program, entry), root, root, nil, f.list(top, root))
 		for i := 0; i < len(f.closures); i++ { // Those that only unknown code calls.
 			if c := f.closures[i]; len(c.instances) == 0 || c.instances[site{}] != nil {
 				f.invoke(site{}, values{{function: c}})
 			}
 		}
 	}
+	f.markNullable()
 	s.Loose = slices.DeleteFunc(s.Loose, func(literal item.Value) bool { return slices.Contains(f.traced, literal) })
 }
 
-func (f *flow) entry(entry script.Entry) values {
+func (f *flow) entry(program *ast.Program, entry script.Entry) values {
+	if wrapped := f.wrapped(program); len(wrapped) > 0 {
+		return wrapped
+	}
 	if named := f.global.variables[entry.Name]; named != nil {
 		return named.values
 	}
@@ -123,6 +128,24 @@ func (f *flow) entry(entry script.Entry) values {
 	}
 	return nil
 }
+
+// wrapped returns the function that a body returns, if the body is a call.
+func (f *flow) wrapped(program *ast.Program) values {
+	if len(program.Body) == 0 {
+		return nil
+	}
+	first, ok := program.Body[0].(*ast.ExpressionStatement)
+	if !ok {
+		return nil
+	}
+	if _, isCall := first.Expression.(*ast.CallExpression); !isCall {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(f.eval(first.Expression, f.global)), func(v value) bool { return v.function == nil })
+}
+
+// isItem reports whether a usage is that of a whole item.
+func (f *flow) isItem(u *Usage) bool { return u == f.Item || u == f.fetched }
 
 func (f *flow) newScope(node ast.Node, parent *scope, fn *function) *scope {
 	sc := &scope{parent, fn, map[string]*cell{}, map[string]bool{}}
@@ -313,6 +336,9 @@ func (f *flow) bind(target ast.Node, given values, sc *scope) {
 		}
 		f.bind(n.Rest, given, sc)
 	case *ast.DotExpression:
+		if n.Identifier.Name == "length" {
+			f.noteLengths(given)
+		}
 		for _, owner := range f.eval(n.Left, sc) {
 			if owner.object != nil {
 				f.add(owner.object.field(n.Identifier.Name.String()), given)
@@ -324,6 +350,35 @@ func (f *flow) bind(target ast.Node, given values, sc *scope) {
 		mark(f.eval(n.Member, sc), func(u *Usage) { u.Key = true })
 		f.put(f.eval(n.Left, sc), given)
 	}
+}
+
+// noteCopy sees in copy[k] = item[k] that the variable is to stand for the item, as it does in a helper
+// that strips the system properties.
+func (f *flow) noteCopy(n *ast.AssignExpression, sc *scope) {
+	target, ok := n.Left.(*ast.BracketExpression)
+	if !ok || nameOf(target.Left) == "" || nameOf(target.Member) == "" {
+		return
+	}
+	for _, original := range copiedFrom(n.Right, nameOf(target.Member)) {
+		f.bind(target.Left, slices.DeleteFunc(slices.Clone(f.eval(original, sc)), func(v value) bool { return v.usage == nil }), sc)
+	}
+}
+
+// copiedFrom returns each x of which an expression may be x[key], or a clone of that.
+func copiedFrom(e ast.Expression, key string) []ast.Expression {
+	switch n := e.(type) {
+	case *ast.BracketExpression:
+		if nameOf(n.Member) == key {
+			return []ast.Expression{n.Left}
+		}
+	case *ast.ConditionalExpression:
+		return append(copiedFrom(n.Consequent, key), copiedFrom(n.Alternate, key)...)
+	case *ast.CallExpression:
+		if len(n.ArgumentList) == 1 {
+			return copiedFrom(n.ArgumentList[0], key)
+		}
+	}
+	return nil
 }
 
 // put adds elements to the script's own lists and maps.

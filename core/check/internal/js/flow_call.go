@@ -49,12 +49,19 @@ func (f *flow) call(n *ast.CallExpression, sc *scope) values {
 	if inner, ok := dot.Left.(*ast.DotExpression); ok && c.name == "call" && len(c.arguments) > 0 && len(c.receiver) == 0 {
 		c = invocation{c.node, inner.Identifier.Name.String(), c.arguments[0], c.arguments[1:]} // As in Array.prototype.slice.call(x).
 	}
+	if c.name == "includes" {
+		f.noteListIncludes(c)
+	}
 	f.searchMethod(c)
 	return union(f.ownMethod(c), f.listMethod(c), f.textMethod(c))
 }
 
 func (f *flow) documentCall(c invocation) {
 	result, line := values{{usage: f.Item}}, f.line
+	// What is read may be the item itself, or an item of any other kind.
+	if strings.HasPrefix(c.name, "read") || strings.HasPrefix(c.name, "query") {
+		result = append(result, value{usage: f.fetched})
+	}
 	if strings.HasSuffix(c.name, "s") {
 		result = f.list(c.node, result)
 	}
@@ -192,7 +199,7 @@ func (f *flow) listMethod(c invocation) values {
 	case "concat":
 		elements := f.elements(c.receiver, likely)
 		for _, v := range union(c.arguments...) {
-			if elements = union(elements, f.elements(values{v}, likely)); v.usage == f.Item {
+			if elements = union(elements, f.elements(values{v}, likely)); f.isItem(v.usage) {
 				elements = append(elements, v)
 			}
 		}
@@ -208,6 +215,7 @@ func (f *flow) listMethod(c invocation) values {
 	case "join":
 		return as(derived, each())
 	case "slice", "splice", "values":
+		f.noteLengths(union(c.arguments...))
 		if len(c.arguments) == 0 || c.name == "splice" {
 			each()
 		}
@@ -241,7 +249,7 @@ func (f *flow) searchMethod(c invocation) {
 
 func affix(subject, needles values) {
 	for _, needle := range needles {
-		if text := needle.literal.Text() + matching(needle.pattern); text != "" {
+		if text := needle.literal.Text() + Matching(needle.pattern); text != "" {
 			mark(subject, func(u *Usage) { keep(&u.Affixes, text) })
 		}
 	}

@@ -49,9 +49,12 @@ func (f *flow) eval(e ast.Expression, sc *scope) values {
 			result = f.binary(n.Operator, f.eval(n.Left, sc), result)
 		}
 		f.bind(n.Left, result, sc)
+		f.noteCopy(n, sc)
 		return result
 	case *ast.BinaryExpression:
-		return f.binary(n.Operator, f.eval(n.Left, sc), f.eval(n.Right, sc))
+		left, right := f.eval(n.Left, sc), f.eval(n.Right, sc)
+		f.noteNullTest(n, union(left, right))
+		return f.binary(n.Operator, left, right)
 	case *ast.UnaryExpression:
 		return f.unary(n, sc)
 	case *ast.ConditionalExpression:
@@ -136,7 +139,7 @@ func (f *flow) literal(n *ast.ObjectLiteral, sc *scope) values {
 // enter notes the place at which the script looks inside some values.
 func (f *flow) enter(owners values, at int) {
 	f.line = f.text.line(at - 1)
-	if slices.ContainsFunc(owners, func(v value) bool { return v.usage != nil && v.usage != f.Item }) {
+	if slices.ContainsFunc(owners, func(v value) bool { return v.usage != nil && !f.isItem(v.usage) }) {
 		keep(&f.FieldLines, f.line)
 	}
 }
@@ -163,11 +166,13 @@ func (f *flow) read(owners values, name string) (found values) {
 		weight, direct := owner.direct(sure)
 		u := owner.usage
 		switch {
+		case owner.object != nil && name == "length":
+			found = append(found, value{form: length})
 		case owner.object != nil:
 			if field := owner.object.fields[name]; field != nil {
 				found = union(found, field.values)
 			}
-		case u != nil && u != f.Item && name == "length":
+		case u != nil && !f.isItem(u) && name == "length":
 			if owner.form == itself {
 				u.vote(item.Array, weak)
 			}
@@ -254,7 +259,10 @@ func (f *flow) contents(owners values, kind item.Kind, weight int) (found values
 		}
 		weight, direct := owner.direct(weight)
 		u := owner.usage
-		if !direct || u == f.Item {
+		if direct && f.isItem(u) && kind == item.Object {
+			found = append(found, value{}) // Some field, and it is not known which.
+		}
+		if !direct || f.isItem(u) {
 			continue
 		}
 		if owner.form == itself {
@@ -279,7 +287,9 @@ func keys(objects values) (names values) {
 		}
 		if v.usage != nil && v.form <= untyped {
 			names = append(names, value{}) // A name that is not known.
-			if v.usage.Dynamic = true; v.form == itself {
+			v.usage.Dynamic = true
+			if v.form == itself {
+				v.usage.Walked = true
 				v.usage.vote(item.Object, likely)
 			}
 		}
@@ -303,6 +313,9 @@ func (f *flow) unary(n *ast.UnaryExpression, sc *scope) values {
 		f.bind(n.Operand, values{{}}, sc) // It no longer holds just its first value.
 	}
 	vote(operand, item.Number, sure)
+	if n.Operator == token.MINUS {
+		return append(as(derived, operand), negated(operand)...)
+	}
 	return as(derived, operand)
 }
 
@@ -352,6 +365,9 @@ func (f *flow) fallback(subject, other values) values {
 func (f *flow) compare(subject, other values, ordered bool) {
 	traced := false
 	for _, v := range subject {
+		if v.form == length && v.usage == nil {
+			f.noteLengths(other)
+		}
 		u := v.usage
 		if traced = traced || u != nil; u == nil || v.form == untyped {
 			continue

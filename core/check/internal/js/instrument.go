@@ -210,6 +210,8 @@ func (in *instrumenter) note(node ast.Node, p place) {
 			add(&in.Rankings, name)
 		case name == "createDocument" || name == "replaceDocument" || name == "upsertDocument":
 			add(&in.Stores, name)
+		case name == "abort" || name == "reject":
+			add(&in.Refusals, name)
 		case owner == "Date" && name == "now", owner == "Math" && name == "random", owner == "" && name == "Date" && len(n.ArgumentList) == 0:
 			in.impurity = append(in.impurity, in.text.inner(n))
 		}
@@ -225,6 +227,8 @@ func (in *instrumenter) note(node ast.Node, p place) {
 		add(&in.Assigns, keyName(n.Key))
 	case *ast.ReturnStatement:
 		add(&in.Returns, "")
+	case *ast.ThrowStatement:
+		add(&in.Refusals, "")
 	}
 }
 

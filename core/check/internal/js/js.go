@@ -34,6 +34,10 @@ type Script struct {
 
 	Item  *Usage       // How it uses the items that it is given.
 	Loose []item.Value // Literals that it compares with something that was not traced to a field.
+	Reads []Read       // The places that it reads by name, each before those under it.
+
+	Lengths   []int // Where it cuts a list, and what it compares the length of its own lists with.
+	TestsNull bool  // It compares with null something that was not traced to a field.
 
 	// Tables holds the strings of each literal list and the keys of each literal object.
 	Tables [][]item.Value
@@ -42,6 +46,7 @@ type Script struct {
 	Stores   []Site // Where it creates, replaces or upserts an item.
 	Assigns  []Site // Where it gives a value to the field or variable in Name.
 	Returns  []Site
+	Refusals []Site // Where it throws, aborts or rejects on purpose.
 
 	// FieldLines are the lines that look inside a field or call a method of one, and so would
 	// throw if the field's type were guessed wrongly.
@@ -51,6 +56,7 @@ type Script struct {
 	NewSyntax []Site // The first use of each feature, which is in Name.
 
 	text     *text
+	fetched  *Usage // How it uses the items that it reads or queries for itself.
 	impurity []span // The expressions that read the clock or draw a random number.
 }
 
@@ -69,6 +75,13 @@ type Site struct {
 	Line    int
 	Counter int // That of the nearest statement or branch around it. -1 outside any function.
 	Name    string
+}
+
+// Read is a place in an item that the script names.
+type Read struct {
+	Path    item.Path // An element of a list, or a value of a map, is *.
+	Line    int
+	Fetched bool // The item may be one that the script has read or queried for itself.
 }
 
 // Swallow is a callback of a document call that does nothing about its error.
@@ -101,19 +114,42 @@ func analyse(source string, entry script.Entry, usage *Usage) (s *Script, err er
 	if deeperThan(program, depthMax) {
 		return nil, fmt.Errorf("it is nested deeper than %d levels", depthMax)
 	}
-	s = &Script{Item: usage, text: newText(source, program)}
+	s = &Script{Item: usage, fetched: &Usage{}, text: newText(source, program)}
 	s.instrument(program, entry)
 	if len(s.Counters) > script.HitsMax {
 		return nil, fmt.Errorf("it has more than %d statements and branches", script.HitsMax)
 	}
 	s.follow(program, entry)
+	s.noteReads(nil, s.Item, s.fetched)
 	s.noteNewSyntax(program)
 	return s, nil
 }
 
+func (s *Script) noteReads(path item.Path, given, fetched *Usage) {
+	for _, field := range given.Fields {
+		at, twin := append(slices.Clip(path), field.Name), fetched.Field(field.Name)
+		s.Reads = append(s.Reads, Read{Path: at, Line: field.Line, Fetched: twin != nil})
+		s.noteReads(at, field, twin)
+	}
+	if given.Each != nil {
+		s.noteReads(append(slices.Clip(path), "*"), given.Each, fetched.Child("*"))
+	}
+}
+
+// AllLengths lists the lengths that matter to the script, of any list.
+func (s *Script) AllLengths() []int {
+	lengths := slices.Clone(s.Lengths)
+	for _, field := range s.Item.Fields {
+		if field.Each != nil {
+			lengths = append(lengths, field.Lengths...)
+		}
+	}
+	return lengths
+}
+
 // AlsoRead adds what an invariant's predicate does with items to what the script does.
 func (s *Script) AlsoRead(predicate string) {
-	source := "function read(result, _, __, versions) { (" + strings.TrimRight(predicate, "; \t\n") + "\n)(versions, result); }"
+	source := "function read(result, _, __, versions) { (" + strings.TrimRight(predicate, "; \t\n") + "\n)(versions, result, result); }"
 	_, _ = analyse(source, script.Entry{Name: "read"}, s.Item) // The engine reports a predicate that does not parse.
 }
 

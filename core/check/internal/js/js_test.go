@@ -78,12 +78,13 @@ func TestSwallowed(t *testing.T) {
 
 func TestNewSyntax(t *testing.T) {
 	for _, body := range []string{"a?.b", "a ?? b", "a ||= b", "a ** b", "1n", "1_000", "({ ...a })", "var { x, ...y } = a", "try {} catch {}",
-		"(class { x = 1 })", "/(?<=a)b/", "a.flat()", "async function* g() {}"} {
+		"(class { x = 1 })", "/(?<=a)b/", "a.flat()", "async function* g() {}",
+		"Object.values(a)", "a.padStart(2)", "[1].includes(a)", "globalThis.x", "structuredClone(a)", "new WeakRef(a)"} {
 		if found := mustAnalyse(t, body).NewSyntax; len(found) != 1 {
 			t.Errorf("%s: %v", body, found)
 		}
 	}
-	if found := mustAnalyse(t, "const f = async ({ x }, ...r) => `${await x}${[...r].includes(1)}`; class C { m() {} }").NewSyntax; len(found) > 0 {
+	if found := mustAnalyse(t, "const f = async ({ x }, ...r) => `${await x}${'ab'.includes(x)}`; class C { m() {} } function structuredClone() {} structuredClone(); new Map().values()").NewSyntax; len(found) > 0 {
 		t.Error(found)
 	}
 }

@@ -1,30 +1,22 @@
 package js
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/dop251/goja/ast"
 	"github.com/dop251/goja/token"
+
+	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
-// noteNewSyntax lists what came after ES2015, apart from async functions, which Microsoft's
-// own samples use. Of the library it lists only what came after those, in ES2019 and later.
+// noteNewSyntax lists the syntax, globals and methods that came after ES2015, apart from async
+// functions, which Microsoft's own samples use.
 func (s *Script) noteNewSyntax(program *ast.Program) {
-	own := map[string]bool{}
-	for _, site := range s.Assigns {
-		own[site.Name] = true
-	}
+	own := s.ownNames(program)
 	walk(program, func(node ast.Node) bool {
-		feature := newExpression(node)
-		if feature == "" {
-			feature = newDeclaration(node)
-		}
-		if call, ok := node.(*ast.CallExpression); ok {
-			if _, name := callee(call); nameOf(call.Callee) == "" && !own[name] && isNewMethod(name) {
-				feature = "the method " + name
-			}
-		}
+		feature := cmp.Or(newExpression(node), newDeclaration(node), newLibrary(node, own))
 		if feature != "" && !slices.ContainsFunc(s.NewSyntax, func(site Site) bool { return site.Name == feature }) {
 			s.NewSyntax = append(s.NewSyntax, Site{Line: s.text.line(int(node.Idx0()) - 1), Name: feature})
 		}
@@ -32,9 +24,79 @@ func (s *Script) noteNewSyntax(program *ast.Program) {
 	})
 }
 
+// ownNames returns the names that the script defines for itself, which may hide newer ones.
+func (s *Script) ownNames(program *ast.Program) map[string]bool {
+	own := map[string]bool{}
+	for _, site := range s.Assigns {
+		own[site.Name] = true
+	}
+	walk(program, func(node ast.Node) bool {
+		switch n := node.(type) {
+		case *ast.Binding:
+			own[nameOf(n.Target)] = true
+		case *ast.FunctionLiteral:
+			own[nameOf(n.Name)] = true
+		case *ast.MethodDefinition:
+			own[keyName(n.Key)] = true
+		}
+		return true
+	})
+	return own
+}
+
+// newLibrary names a use of a global or a method that ES2015 lacks.
+func newLibrary(node ast.Node, own map[string]bool) string {
+	var target ast.Expression
+	switch n := node.(type) {
+	case *ast.CallExpression:
+		target = n.Callee
+	case *ast.NewExpression:
+		target = n.Callee
+	case *ast.DotExpression:
+		target = n.Left
+	}
+	if name := nameOf(target); isNewGlobal(name) && !own[name] {
+		return "the global " + name
+	}
+	call, ok := node.(*ast.CallExpression)
+	if !ok || nameOf(call.Callee) != "" {
+		return ""
+	}
+	switch owner, name := callee(call); {
+	case isNewStatic(owner + "." + name):
+		return "the method " + owner + "." + name
+	case isNewMethod(name) && !own[name]:
+		return "the method " + name
+	}
+	return ""
+}
+
+func isNewGlobal(name string) bool {
+	return slices.Contains([]string{"globalThis", "BigInt", "BigInt64Array", "BigUint64Array", "AggregateError", "WeakRef", "FinalizationRegistry",
+		"Atomics", "SharedArrayBuffer", "Iterator", "structuredClone", "queueMicrotask", "atob", "btoa", "performance"}, name)
+}
+
+func isNewStatic(name string) bool {
+	return slices.Contains([]string{"Object.values", "Object.entries", "Object.getOwnPropertyDescriptors", "Promise.any", "Promise.try",
+		"Promise.withResolvers", "Array.fromAsync"}, name)
+}
+
+// isNewMethod leaves out includes, which strings have had since ES2015: see [flow.noteListIncludes].
 func isNewMethod(name string) bool {
-	return slices.Contains([]string{"flat", "flatMap", "fromEntries", "trimStart", "trimEnd", "matchAll", "allSettled", "replaceAll",
-		"at", "hasOwn", "findLast", "findLastIndex", "toSorted", "toReversed", "toSpliced", "groupBy"}, name)
+	return slices.Contains([]string{"padStart", "padEnd", "finally", "flat", "flatMap", "fromEntries", "trimStart", "trimEnd", "matchAll",
+		"allSettled", "replaceAll", "at", "hasOwn", "findLast", "findLastIndex", "toSorted", "toReversed", "toSpliced", "groupBy",
+		"isWellFormed", "toWellFormed", "symmetricDifference", "isSubsetOf", "isSupersetOf", "isDisjointFrom"}, name)
+}
+
+// noteListIncludes notes a call of includes on what is sure to be a list, which ES2016 added.
+func (f *flow) noteListIncludes(c invocation) {
+	const feature = "the method includes on a list"
+	isList := func(v value) bool {
+		return v.object != nil && v.object.fields["includes"] == nil || v.usage != nil && v.form == itself && v.usage.votes[item.Array] == sure
+	}
+	if slices.ContainsFunc(c.receiver, isList) && !slices.ContainsFunc(f.NewSyntax, func(site Site) bool { return site.Name == feature }) {
+		f.NewSyntax = append(f.NewSyntax, Site{Line: f.line, Name: feature})
+	}
 }
 
 func newExpression(node ast.Node) string {

@@ -33,6 +33,10 @@ type Usage struct {
 	Date      bool
 	Tested    bool // For being true or present.
 	Dynamic   bool // Its fields are walked, or read by computed names.
+	Walked    bool // The same, by code that is meant for this place and not for any value.
+
+	TestedForNull bool
+	Nullable      bool // Such a test is strict, and is meant for this place alone.
 
 	votes [item.Object + 1]int
 	depth int
@@ -171,8 +175,8 @@ func fold(e ast.Expression) float64 {
 	return math.NaN()
 }
 
-// matching returns a short string that a regular expression is likely to match.
-func matching(pattern string) string {
+// Matching returns a short string that a regular expression is likely to match.
+func Matching(pattern string) string {
 	const textMax = 200
 	tree, err := syntax.Parse(pattern, syntax.Perl)
 	if err != nil {

@@ -14,6 +14,15 @@ func (s *Shape) First() item.Value { return s.conform(s.seen[0]) }
 // Sample returns one of the samples, brought within what the spec declares.
 func (s *Shape) Sample(rng *random.Source) item.Value { return s.conform(random.Pick(rng, s.seen)) }
 
+// Samples returns all that [Shape.Sample] picks from.
+func (s *Shape) Samples() []item.Value {
+	samples := make([]item.Value, len(s.seen))
+	for i, sample := range s.seen {
+		samples[i] = s.conform(sample)
+	}
+	return samples
+}
+
 // conform replaces what lies outside a declared list of values or range.
 func (s *Shape) conform(value item.Value) item.Value {
 	f, isNumber := value.Float()
@@ -79,8 +88,8 @@ func (s *Shape) Mutate(rng *random.Source, value, rival item.Value) item.Value {
 	return value
 }
 
-// Aim is [Shape.Mutate] towards the script's literals.
-func (s *Shape) Aim(rng *random.Source, value, rival item.Value) item.Value {
+// TowardsLiterals is [Shape.Mutate] towards the script's literals.
+func (s *Shape) TowardsLiterals(rng *random.Source, value, rival item.Value) item.Value {
 	if !value.Defined() {
 		value = s.Sample(rng)
 	}
@@ -89,11 +98,11 @@ func (s *Shape) Aim(rng *random.Source, value, rival item.Value) item.Value {
 	case !s.targeted:
 	case value.Kind() == item.Object && len(targets) > 0:
 		field := random.Pick(rng, targets)
-		return value.With(field.name(), field.Aim(rng, value.Field(field.name()), rival.Field(field.name())))
+		return value.With(field.name(), field.TowardsLiterals(rng, value.Field(field.name()), rival.Field(field.name())))
 	case value.Kind() == item.Array && s.list != nil:
-		return s.list.aim(rng, value, rival)
+		return s.list.towardsLiterals(rng, value, rival)
 	case len(s.scalar.pool) > 0:
-		return s.scalar.aim(rng, rival)
+		return s.scalar.towardsLiterals(rng, rival)
 	}
 	return s.Mutate(rng, value, rival)
 }
@@ -229,7 +238,7 @@ func (s *Shape) Like(value, other item.Value) item.Value {
 			value = value.With(field.name(), like)
 		}
 	}
-	return value
+	return s.alignTwins(value)
 }
 
 // Bare returns an item with only its keys and the fields that the script names.

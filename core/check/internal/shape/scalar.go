@@ -1,14 +1,12 @@
 package shape
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
-	"time"
-	"unicode"
+	"strconv"
 
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
+	"github.com/tiebreak-sim/tiebreak/core/check/internal/schema"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/internal/random"
 	"github.com/tiebreak-sim/tiebreak/core/item"
@@ -23,6 +21,9 @@ type scalar struct {
 	steps     []float64 // Distances from another writer's number that the script may care about.
 	low, high float64
 	unit      float64 // Of the last digit.
+
+	dates  *dates
+	schema *schema.Schema
 }
 
 func (from Source) buildScalar(s *Shape) scalar {
@@ -54,14 +55,38 @@ func (from Source) buildScalar(s *Shape) scalar {
 		}
 	}
 	if texts := ofKind(s.seen, item.String); len(texts) > 0 {
-		pool, special := textsLike(texts, usage, loose, from.Script.Tables)
-		sc.pool, sc.special = append(sc.pool, pool...), append(sc.special, special...)
+		from.addTexts(&sc, s, texts, usage, loose)
 	}
 	if len(ofKind(s.seen, item.Bool)) > 0 {
 		sc.pool = append(sc.pool, item.FromBool(false), item.FromBool(true))
 	}
-	sc.pool, sc.special = distinct(append(sc.pool, ofKind(s.seen, item.Null)...)), distinct(sc.special)
+	if sc.numeric {
+		sc.pool = append(sc.pool, s.schema.Bounds()...)
+	}
+	refused := func(v item.Value) bool { return !s.Allows(v) }
+	sc.pool = slices.DeleteFunc(distinct(append(sc.pool, ofKind(s.seen, item.Null)...)), refused)
+	sc.special = slices.DeleteFunc(distinct(sc.special), refused)
+	sc.schema = s.schema
 	return sc
+}
+
+func (from Source) addTexts(sc *scalar, s *Shape, seen []item.Value, usage *js.Usage, loose []item.Value) {
+	var pool, special []item.Value
+	if shiftDate(seen[0].Text(), 0) != "" {
+		sc.dates = datesLike(seen, s.schema.HasFormat("date-time"))
+		sc.steps = append(sc.steps, floats(slices.Concat(usage.Indirect, loose))...)
+		pool, special = sc.dates.values(ofKind(slices.Concat(usage.Literals, usage.Indirect), item.String))
+		pool = slices.Concat(seen, pool)
+	} else {
+		pool, special = textsLike(seen, usage, loose, from.Script.Tables)
+	}
+	isName := len(usage.Literals) > 0 || !isWord(seen[0]) // One of a few that the script knows, or an id.
+	if usage.Key && !isName && len(from.Samples) > 0 && holdsFreeText(s.Path, s.name() == invariant.Any) {
+		for _, name := range prototypeNames() {
+			special = append(special, item.FromString(name))
+		}
+	}
+	sc.pool, sc.special = append(sc.pool, pool...), append(sc.special, special...)
 }
 
 func floats(values []item.Value) []float64 {
@@ -95,7 +120,8 @@ func numbersLike(seen []item.Value, usage *js.Usage, loose []item.Value, bounds 
 	first := samples[0]
 	everyday := []float64{first + 1, first + 2, first - 1}
 	if math.Abs(first) < 1e9 { // Not a timestamp.
-		everyday = append(everyday, float64(first*10), 0)
+		power := math.Pow10(len(strconv.Itoa(int(math.Abs(first))))) // As text, it sorts below the number before it.
+		everyday = append(everyday, float64(first*10), 0, power-1, power)
 	}
 	sc.pool = slices.DeleteFunc(slices.Clone(seen), func(v item.Value) bool { f, _ := v.Float(); return len(bounds) > 0 && (f < sc.low || f > sc.high) })
 	for _, f := range slices.Concat(everyday, bounds) {
@@ -127,92 +153,24 @@ func (sc scalar) number(f float64) item.Value {
 	return item.FromFloat(min(max(math.Round(float64(f*scale))/scale, sc.low), sc.high))
 }
 
-// textsLike makes up no string for a field that the script treats as one of a few names.
-func textsLike(seen []item.Value, usage *js.Usage, loose []item.Value, tables [][]item.Value) (pool, special []item.Value) {
-	const poolMin = 4
-	pool = slices.Clone(seen)
-	named := ofKind(slices.Concat(usage.Literals, usage.Indirect), item.String)
-	if first := seen[0].Text(); shiftDate(first, 0) != "" {
-		for _, by := range []time.Duration{time.Second, -time.Minute, 24 * time.Hour, 400 * 24 * time.Hour} {
-			pool = append(pool, item.FromString(shiftDate(first, by)))
-		}
-		for _, literal := range named {
-			if day := literal.Text(); shiftDate(day, 0) != "" {
-				day = day[:len(time.DateOnly)] + first[len(time.DateOnly):]
-				special = append(special, item.FromString(day), item.FromString(shiftDate(day, 24*time.Hour)), item.FromString(shiftDate(day, -24*time.Hour)))
-			}
-		}
-		return pool, special
-	}
-	if usage.Separator != "" { // What its parts are compared with would not have its form.
-		named = ofKind(usage.Literals, item.String)
-	}
-	for _, table := range tables {
-		if len(table) > 1 && !slices.ContainsFunc(seen, func(v item.Value) bool { return !slices.Contains(table, v) }) {
-			named = append(named, table...)
-		}
-	}
-	if pool = distinct(append(pool, named...)); len(named) == 0 || len(pool) == 1 {
-		for n := 1; len(pool) < poolMin && n < 2*poolMin; n++ {
-			pool = distinct(append(pool, item.FromString(Variant(seen[0].Text(), n))))
-		}
-		if isWord(seen[0]) {
-			special = slices.DeleteFunc(slices.Clone(loose), func(v item.Value) bool { return !isWord(v) })
-		}
-	}
-	special = append(special, named...)
-	for _, affix := range usage.Affixes {
-		special = append(special, item.FromString(affix), item.FromString(affix+seen[0].Text()), item.FromString(seen[0].Text()+affix))
-	}
-	for _, size := range usage.Lengths {
-		padded := []rune(seen[0].Text() + strings.Repeat("x", size+1))
-		special = append(special, item.FromString(string(padded[:size])), item.FromString(string(padded[:size+1])))
-	}
-	return pool, special
-}
-
-// isWord reports whether a value is a name, and not text of some form or the name of a type.
-func isWord(v item.Value) bool {
-	text := v.Text()
-	return text != "" && unicode.IsLetter(rune(text[0])) && !strings.ContainsAny(text, "0123456789@/") &&
-		!slices.Contains([]string{"undefined", "object", "boolean", "number", "string", "function"}, text)
-}
-
-// shiftDate moves an ISO 8601 date or time and keeps its form. It returns "" for any other text.
-func shiftDate(text string, by time.Duration) string {
-	for _, layout := range []string{"2006-01-02T15:04:05", time.DateTime, time.DateOnly} {
-		if len(text) < len(layout) {
-			continue
-		}
-		if at, err := time.Parse(layout, text[:len(layout)]); err == nil {
-			return at.Add(by).Format(layout) + text[len(layout):]
-		}
-	}
-	return ""
-}
-
-// Variant returns the n-th string, from 1, that has the form of the given one.
-func Variant(text string, n int) string {
-	isDigit := func(r rune) bool { return r >= '0' && r <= '9' }
-	if shifted := shiftDate(text, time.Duration(n)*24*time.Hour); shifted != "" {
-		return shifted
-	}
-	if len(text) == 1 && text[0] >= 'a' && text[0] <= 'z' && n < 26 {
-		return letter(int(text[0]-'a') + n)
-	}
-	end := strings.LastIndexFunc(text, isDigit)
-	if end < 0 || n > 9 {
-		return fmt.Sprintf("%s-%d", text, n+1)
-	}
-	if n%2 == 0 { // Vary the first run of digits too, as in a clock that ends with a counter.
-		start := strings.IndexFunc(text, isDigit)
-		end = start + len(text[start:]) - len(strings.TrimLeftFunc(text[start:], isDigit)) - 1
-	}
-	return fmt.Sprintf("%s%d%s", text[:end], (int(text[end]-'0')+n)%10, text[end+1:])
-}
-
 // draw returns a value, which may lean on what another writer holds.
 func (sc scalar) draw(rng *random.Source, rival item.Value) item.Value {
+	value := sc.drawFreely(rng, rival)
+	if sc.dates != nil {
+		value = sc.dates.restyle(rng, value)
+	}
+	return sc.within(rng, value)
+}
+
+// within returns an everyday value in place of one that the schema refuses.
+func (sc scalar) within(rng *random.Source, value item.Value) item.Value {
+	if !sc.schema.Allows(value) {
+		return random.Pick(rng, sc.pool)
+	}
+	return value
+}
+
+func (sc scalar) drawFreely(rng *random.Source, rival item.Value) item.Value {
 	if len(sc.special) > 0 && rng.Chance(40) {
 		return random.Pick(rng, sc.special)
 	}
@@ -231,10 +189,10 @@ func (sc scalar) draw(rng *random.Source, rival item.Value) item.Value {
 	return random.Pick(rng, sc.pool)
 }
 
-// aim returns a value that one of the script's conditions may be waiting for.
-func (sc scalar) aim(rng *random.Source, rival item.Value) item.Value {
-	if near, ok := rival.Float(); ok && len(sc.steps) > 0 && rng.Chance(50) {
-		return sc.number(near + random.Pick(rng, sc.steps) + random.Pick(rng, []float64{0, 0, sc.unit}))
+// towardsLiterals returns a value that one of the script's conditions may be waiting for.
+func (sc scalar) towardsLiterals(rng *random.Source, rival item.Value) item.Value {
+	if near, ok := rival.Float(); ok && sc.numeric && len(sc.steps) > 0 && rng.Chance(50) {
+		return sc.within(rng, sc.number(near+random.Pick(rng, sc.steps)+random.Pick(rng, []float64{0, 0, sc.unit})))
 	}
 	if len(sc.special) > 0 {
 		return random.Pick(rng, sc.special)

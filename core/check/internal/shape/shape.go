@@ -7,22 +7,33 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
+	"github.com/tiebreak-sim/tiebreak/core/check/internal/schema"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
-// seenMax is how many distinct values of one place are kept.
-const seenMax = 48
+const (
+	seenMax = 48 // How many distinct values of one place are kept.
+
+	// A schema may refer to itself, and so describe places without end.
+	schemaDepthMax  = 6
+	schemaPlacesMax = 1500
+)
 
 // Source is what a shape is learnt from.
 type Source struct {
 	Samples  []item.Value
+	Schema   *schema.Schema
 	Script   *js.Script
 	Declared invariant.Set
 	Text     string // Of the script, the spec and the keys. No field whose name is in it is trimmed away.
 
 	PartitionKey []item.Path // Empty if it is not known.
 	UniqueKeys   [][]item.Path
+	Variants     item.Path // The field that tells kinds of item apart. Empty if it is to be inferred.
+
+	schemaPlaces *int     // How many places have been given values from the schema.
+	foreign      []string // The fields that only other kinds of item have.
 }
 
 // Shape is one place in an item. It does not change once built, so it is safe for concurrent use.
@@ -31,6 +42,7 @@ type Shape struct {
 
 	usage    *js.Usage
 	declared invariant.Field
+	schema   *schema.Schema
 	seen     []item.Value // Whole values, as the samples have them.
 	mixed    bool         // They are of several types.
 	optional bool
@@ -39,82 +51,22 @@ type Shape struct {
 	weight   int  // How often to change it, beside its siblings.
 
 	targeted   bool
-	restricted bool // The spec limits the values here, or somewhere under here.
+	stepped    bool       // The script may measure the distance between two values here, or somewhere under here.
+	isMap      bool       // Its keys are data. Each of those that are tried is among the fields.
+	twins      [][]*Shape // Maps among the fields that have the same keys in every sample.
+	restricted bool       // The spec limits the values here, or somewhere under here.
 
 	fields []*Shape
 	list   *list
 	scalar scalar
 }
 
-// Build returns the shape of a whole item.
-func Build(from Source) *Shape {
-	samples := make([]item.Value, len(from.Samples))
-	for i, sample := range from.Samples {
-		samples[i] = from.trim(sample.Content(), from.Script.Item)
-	}
-	if len(samples) == 0 {
-		samples = from.invent()
-	}
-	for i := range samples {
-		samples[i] = from.complete(samples[i])
-	}
-	return from.build(nil, samples, from.Script.Item)
-}
-
-// trim cuts a large sample down, since more of the same only makes each case slower.
-func (from Source) trim(value item.Value, usage *js.Usage) item.Value {
-	const smallBytes, elementsMax, unnamedMax, textMax = 1024, 16, 32, 256
-	if len(value.String()) <= smallBytes {
-		return value
-	}
-	switch value.Kind() {
-	case item.String:
-		if text := []rune(value.Text()); usage == nil {
-			return item.FromString(string(text[:min(len(text), textMax)]))
-		}
-	case item.Array:
-		var kept []item.Value
-		for element := range value.Elements() {
-			if len(kept) >= elementsMax && (usage == nil || len(usage.Lengths) == 0) {
-				break
-			}
-			kept = append(kept, from.trim(element, usage.Child(invariant.Any)))
-		}
-		return item.FromElements(kept...)
-	case item.Object:
-		var kept []item.Member
-		unnamed := 0
-		for name, member := range value.Members() {
-			if name != "id" && !strings.Contains(from.Text, name) {
-				if unnamed++; unnamed > unnamedMax {
-					continue
-				}
-			}
-			kept = append(kept, item.Member{Name: name, Value: from.trim(member, usage.Child(name))})
-		}
-		return item.FromMembers(kept...)
-	}
-	return value
-}
-
-// complete gives a sample an id and the fields of the container's keys.
-func (from Source) complete(sample item.Value) item.Value {
-	if id := sample.Field("id").Text(); id == "" || strings.ContainsAny(id, `/\`) {
-		sample = sample.With("id", item.FromString("item1"))
-	}
-	for _, path := range slices.Concat(from.PartitionKey, slices.Concat(from.UniqueKeys...)) {
-		if !sample.At(path).Defined() && !slices.ContainsFunc(from.Samples, func(s item.Value) bool { return s.At(path).Defined() }) {
-			sample = sample.WithAt(path, item.FromString(path[len(path)-1]+"1"))
-		}
-	}
-	return sample
-}
-
 func (from Source) build(path item.Path, values []item.Value, usage *js.Usage) *Shape {
-	s := &Shape{Path: path, usage: usage, declared: from.Declared.Field(path)}
-	if usage.Kind() != item.Undefined && !slices.ContainsFunc(values, func(v item.Value) bool { return v.Kind() != item.Null }) {
-		values = append(values, from.examples(path, usage)...)
+	s := &Shape{Path: path, usage: usage, declared: from.Declared.Field(path), schema: from.Schema.At(path)}
+	if len(s.declared.Values) == 0 {
+		s.declared.Values = s.schema.Listed()
 	}
+	values = from.widen(s, values)
 	s.seen = spread(values)
 	s.mixed = slices.ContainsFunc(s.seen, func(v item.Value) bool { return v.Kind() != s.seen[0].Kind() })
 	s.needed = from.isKey(path)
@@ -127,16 +79,75 @@ func (from Source) build(path item.Path, values []item.Value, usage *js.Usage) *
 	s.scalar = from.buildScalar(s)
 	s.weight = s.ownWeight()
 	s.targeted = !s.constant && (len(s.scalar.special) > 0 || usage != nil && len(usage.Literals) > 0 ||
-		s.list != nil && (len(s.list.lengths) > 0 || s.list.element.targeted) || slices.ContainsFunc(s.fields, func(f *Shape) bool { return f.targeted }))
-	s.restricted = len(s.declared.Values)+len(s.declared.Range) > 0 || s.list != nil && s.list.element.restricted ||
-		slices.ContainsFunc(s.fields, func(f *Shape) bool { return f.restricted })
+		s.list != nil && len(s.list.lengths) > 0 || s.anyPart((*Shape).Targeted))
+	s.restricted = len(s.declared.Values)+len(s.declared.Range) > 0 || s.anyPart(func(part *Shape) bool { return part.restricted })
+	s.stepped = !s.constant && (len(s.scalar.gaps()) > 0 || s.anyPart(func(part *Shape) bool { return part.stepped }))
 	return s
+}
+
+func (s *Shape) anyPart(test func(*Shape) bool) bool {
+	return s.list != nil && test(s.list.element) || slices.ContainsFunc(s.fields, test)
+}
+
+// widen adds a value of each type that the samples lack at a place, and that the schema or the
+// script says may stand there.
+func (from Source) widen(s *Shape, values []item.Value) []item.Value {
+	if len(s.Path) == 0 {
+		return values
+	}
+	sampled := slices.Clone(values)
+	for _, example := range from.described(s.Path) {
+		if len(ofKind(sampled, example.Kind())) == 0 {
+			values = append(values, example)
+		}
+	}
+	if s.usage.Kind() != item.Undefined && len(ofKind(values, item.Null)) == len(values) {
+		values = append(values, from.examples(s.Path, s.usage)...)
+	}
+	if s.usage != nil && s.usage.Nullable && from.mayBeNull(s) {
+		values = append(values, item.NullValue())
+	}
+	return values
+}
+
+// described returns the values that the schema suggests for a place, within the bounds.
+func (from Source) described(path item.Path) []item.Value {
+	if from.Schema == nil || len(path) > schemaDepthMax || *from.schemaPlaces >= schemaPlacesMax {
+		return nil
+	}
+	*from.schemaPlaces++
+	return from.Schema.At(path).Examples()
+}
+
+// mayBeNull reports whether nothing that the user has said rules a null out.
+func (from Source) mayBeNull(s *Shape) bool {
+	return len(s.declared.Values)+len(s.declared.Range) == 0 && !from.isKey(s.Path) && s.name() != invariant.Any && s.schema.Allows(item.NullValue())
 }
 
 func (from Source) buildFields(s *Shape, objects []item.Value) {
 	const fieldsMax = 1000
-	var names []string
-	held := map[string][]item.Value{}
+	if len(objects) == 0 {
+		return
+	}
+	names, held := columnsOf(objects)
+	if len(names) == 0 && s.usage != nil && s.usage.Each != nil {
+		from.buildFields(s, append(objects, from.emptyMapExamples(s)...))
+		return
+	}
+	if from.isMap(s, names, held, objects) {
+		from.buildMap(s, names, held)
+		return
+	}
+	for _, name := range names[:min(len(names), fieldsMax)] {
+		from.addField(s, name, held[name], len(held[name]) < len(objects))
+	}
+	from.addUnsampledFields(s)
+	s.twins = twinMaps(s, objects)
+}
+
+// columnsOf returns the names of the fields that some objects have, and what they hold under each.
+func columnsOf(objects []item.Value) (names []string, held map[string][]item.Value) {
+	held = map[string][]item.Value{}
 	for _, object := range objects {
 		for name, value := range object.Members() {
 			if held[name] == nil {
@@ -145,24 +156,54 @@ func (from Source) buildFields(s *Shape, objects []item.Value) {
 			held[name] = append(held[name], value)
 		}
 	}
-	if len(names) == 0 && len(objects) > 0 && s.usage != nil && s.usage.Each != nil {
-		from.buildFields(s, append(objects, from.maps(s.Path, s.usage)...))
-		return
+	return names, held
+}
+
+func (from Source) addField(s *Shape, name string, values []item.Value, missing bool) {
+	field := from.build(child(s.Path, name), values, s.usage.Child(name))
+	required, listed := s.schema.Requires(name)
+	field.optional = !required && (field.optional || missing || listed && slices.Contains(s.schema.Names(), name))
+
+	// Serialisers write a field that is not set as null. A script that tests for that expects it.
+	tested := field.usage != nil && field.usage.TestedForNull || from.Script.TestsNull && from.Script.Item.Dynamic
+	if field.optional && tested && from.mayBeNull(field) && len(ofKind(field.seen, item.Null)) == 0 {
+		field.seen, field.mixed = append(field.seen, item.NullValue()), true
 	}
-	for _, name := range names[:min(len(names), fieldsMax)] {
-		field := from.build(child(s.Path, name), held[name], s.usage.Child(name))
-		field.optional = field.optional || len(held[name]) < len(objects)
-		s.fields = append(s.fields, field)
+	s.fields = append(s.fields, field)
+}
+
+// addUnsampledFields adds those that only the schema or the spec speaks of.
+func (from Source) addUnsampledFields(s *Shape) {
+	for _, name := range s.schema.Names() {
+		if from.isTaken(s, name) {
+			continue
+		}
+		if examples := from.described(child(s.Path, name)); len(examples) > 0 {
+			from.addField(s, name, examples, true)
+		}
 	}
 	for _, declared := range from.Declared.Fields {
 		name := declared.Path[len(declared.Path)-1]
-		if path := child(s.Path, name); len(objects) > 0 && slices.Equal(declared.Path, path) && name != invariant.Any && held[name] == nil &&
-			(declared.Optional || len(declared.Values)+len(declared.Range) > 0) {
-			field := from.build(path, from.examples(path, s.usage.Child(name)), s.usage.Child(name))
-			field.optional = true
-			s.fields = append(s.fields, field)
+		path := child(s.Path, name)
+		described := declared.Optional || len(declared.Values)+len(declared.Range) > 0
+		if described && slices.Equal(declared.Path, path) && name != invariant.Any && !from.isTaken(s, name) {
+			from.addField(s, name, from.examples(path, s.usage.Child(name)), true)
 		}
 	}
+}
+
+// isTaken reports whether an object has a field already, or the field belongs to another kind of item.
+func (from Source) isTaken(s *Shape, name string) bool {
+	return s.field(name) != nil || len(s.Path) == 0 && slices.Contains(from.foreign, name)
+}
+
+func (s *Shape) field(name string) *Shape {
+	for _, field := range s.fields {
+		if field.name() == name {
+			return field
+		}
+	}
+	return nil
 }
 
 func (s *Shape) ownWeight() int {
@@ -186,7 +227,7 @@ func (from Source) isKey(path item.Path) bool {
 // known, any field that is named like one and that the script does not compare may be it.
 func (from Source) isFixed(path item.Path, usage *js.Usage) bool {
 	same := func(other item.Path) bool { return slices.Equal(path, other) }
-	if same(item.Path{"id"}) || slices.ContainsFunc(from.PartitionKey, same) {
+	if same(item.Path{"id"}) || len(path) > 0 && same(from.Variants) || slices.ContainsFunc(from.PartitionKey, same) {
 		return true
 	}
 	return len(from.PartitionKey) == 0 && len(path) == 1 && namedLikeKey(path[0]) && (usage == nil || !usage.Compared) && !from.isKey(path)
@@ -226,48 +267,3 @@ func spread(values []item.Value) []item.Value {
 	}
 	return kept
 }
-
-// Has reports whether items can hold anything at a path, in which invariant.Any matches any part.
-func (s *Shape) Has(path item.Path) bool {
-	if len(path) == 0 {
-		return true
-	}
-	if s.list != nil && (path[0] == invariant.Any || strings.Trim(path[0], "0123456789") == "") {
-		return s.list.element.Has(path[1:])
-	}
-	return slices.ContainsFunc(s.fields, func(f *Shape) bool {
-		return (path[0] == invariant.Any || path[0] == f.name()) && f.Has(path[1:])
-	})
-}
-
-// Names lists an object's fields.
-func (s *Shape) Names() []string {
-	names := make([]string, len(s.fields))
-	for i, field := range s.fields {
-		names[i] = field.name()
-	}
-	return names
-}
-
-func (s *Shape) name() string { return s.Path[len(s.Path)-1] }
-
-// Places lists the parts of an item that writers change, those that the script reads first.
-// A list is one part.
-func (s *Shape) Places() []*Shape {
-	var places []*Shape
-	for _, field := range s.fields {
-		if len(field.fields) > 0 && !field.constant {
-			places = append(places, field.Places()...)
-		} else if !field.constant {
-			places = append(places, field)
-		}
-	}
-	slices.SortStableFunc(places, func(a, b *Shape) int { return b.weight - a.weight })
-	return places
-}
-
-// Read reports whether the script is known to read this place.
-func (s *Shape) Read() bool { return s.usage != nil }
-
-// Targeted reports whether the script has a literal for this place, or for one under it.
-func (s *Shape) Targeted() bool { return s.targeted }

@@ -1,0 +1,59 @@
+package js
+
+import (
+	"math"
+	"slices"
+
+	"github.com/dop251/goja/ast"
+	"github.com/dop251/goja/token"
+
+	"github.com/tiebreak-sim/tiebreak/core/item"
+)
+
+// noteLengths keeps the numbers among some values as lengths that matter to the script.
+// A length of 0 or 1 is met anyway. A negative one counts from the end, as in slice(-5).
+func (f *flow) noteLengths(all values) {
+	for _, literal := range literals(all, item.Number) {
+		n, _ := literal.Float()
+		if n = math.Abs(n); n > 1 && n <= math.MaxInt16 {
+			keep(&f.Lengths, int(n))
+		}
+	}
+}
+
+// negated returns the numbers among some values with their signs turned, as in slice(-LIMIT).
+func negated(all values) (turned values) {
+	for _, literal := range literals(all, item.Number) {
+		n, _ := literal.Float()
+		turned = append(turned, value{literal: item.FromFloat(0 - n)})
+	}
+	return turned
+}
+
+// noteNullTest notes a comparison with null, unless it is in code that takes any value.
+func (f *flow) noteNullTest(n *ast.BinaryExpression, subject values) {
+	_, left := n.Left.(*ast.NullLiteral)
+	_, right := n.Right.(*ast.NullLiteral)
+	forAnyValue := slices.ContainsFunc(subject, func(v value) bool { return v.form == untyped })
+	if !isEquality(n.Operator) || !left && !right || forAnyValue {
+		return
+	}
+	mark(subject, func(u *Usage) { u.TestedForNull = true })
+	f.TestsNull = f.TestsNull || slices.Contains(subject, value{})
+
+	// x == null is how many write "is absent". x === null can only be about a null.
+	strict := n.Operator == token.STRICT_EQUAL || n.Operator == token.STRICT_NOT_EQUAL
+	if strict && len(subject) == 1 && subject[0].usage != nil && subject[0].form == itself {
+		f.nullTests[n] = append(f.nullTests[n], subject[0].usage)
+	}
+}
+
+// markNullable marks the places that have a test for null to themselves. A test that serves
+// several places is a helper's caution, and says nothing of any of them.
+func (f *flow) markNullable() {
+	for _, places := range f.nullTests {
+		if !slices.ContainsFunc(places, func(u *Usage) bool { return u != places[0] }) {
+			places[0].Nullable = true
+		}
+	}
+}
