@@ -28,6 +28,7 @@ func (s *session) judge(t trial) {
 		p.judgeDeterminism(ends)
 	default:
 		s.judged[t.kind]++
+		s.blended = s.blended || slices.ContainsFunc(ends, p.isBlend)
 		p.judgeErasures(ends)
 		agreed := p.judgeOrder(ends)
 		if p.judgeRepeats(ends) && agreed {
@@ -222,10 +223,10 @@ func (p *player) judgeInvariants(ends []*hub) {
 		for n, writer := range h.order {
 			versions[n] = p.incoming[writer].Item
 		}
-		violations, steps := p.declared.CheckFrom(p.stored(), versions, p.result(h))
+		violations, steps := invariant.CheckFrom(p.declared, p.stored(), versions, p.result(h))
 		p.steps += steps
 		if len(p.writes) == 2 {
-			violations = append(violations, p.declared.CheckChanges(invariant.Meeting{
+			violations = append(violations, invariant.CheckChanges(p.declared, invariant.Meeting{
 				Base: p.stored(), Versions: [2]item.Value(versions), Result: p.result(h), PartitionKey: p.partitionKey,
 				Excuse: func(index, position int, lost change.Judged) bool {
 					return p.excuses(index, h.order[position], lost)

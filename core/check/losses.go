@@ -21,16 +21,25 @@ func (p *player) judgeLosses(settled *hub) {
 	}
 }
 
+// isBlend reports whether two updates have settled on something that neither wrote.
+func (p *player) isBlend(h *hub) bool {
+	if p.kind != replaces || len(p.writes) != 2 {
+		return false
+	}
+	result, a, b := p.result(h), p.incoming[0].Item, p.incoming[1].Item
+	sameText := content(result) == content(a) || content(result) == content(b) // Far cheaper, and most often enough.
+	return !sameText && !p.alike(result, a) && !p.alike(result, b)
+}
+
 // judgeDrops finds changes that one writer made and a merge did not keep. A resolver that picks
 // one whole version is not merging. Nor is a change dropped if it lost on its own merits.
 func (p *player) judgeDrops(settled *hub, result item.Value) {
 	const triedMax = 4 // Each takes experiments, and other trials will show the rest.
-	normal := p.declared.Normal(result)
-	versions := [2]item.Value{p.declared.Normal(p.writes[0].item), p.declared.Normal(p.writes[1].item)}
-	if slices.Contains(versions[:], normal) {
+	if !p.isBlend(settled) {
 		return
 	}
-	p.blended = true
+	normal := p.declared.Normal(result)
+	versions := [2]item.Value{p.declared.Normal(p.writes[0].item), p.declared.Normal(p.writes[1].item)}
 	merges := blends(normal, versions[0], versions[1]) && blends(normal, versions[1], versions[0])
 	tried := 0
 	for writer, judged := range p.rules.Race(p.before, [2]item.Value(p.versions()), result) {

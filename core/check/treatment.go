@@ -70,9 +70,6 @@ func (c *checker) treatments(ctx context.Context, s *search) (fields []Field, ca
 	return fields, calls
 }
 
-// isBlended reports whether a treatment stores what no single writer wrote.
-func (f Field) isBlended() bool { return f.Treatment == erased || f.Treatment == recomputed }
-
 // sighting is what one experiment showed of a field.
 type sighting struct {
 	values [2]item.Value // What the hub's version and the incoming one held.

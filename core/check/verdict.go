@@ -85,7 +85,7 @@ func (c *checker) conclude(ctx context.Context, s *search) Result {
 	result := c.newResult()
 	result.Cases, result.Invocations, result.Coverage = s.cases, s.calls, c.coverage(s.hits)
 	result.Fields, result.NotTried = fields, c.notTried(s)
-	result.PicksWholeVersion = s.stored && s.judged[replaces] > 0 && !s.blended && !slices.ContainsFunc(fields, Field.isBlended)
+	result.PicksWholeVersion = s.stored && s.judged[replaces] > 0 && !s.blended
 	result.Invocations += calls
 	var explained []explanation
 	for i, f := range found {

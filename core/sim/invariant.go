@@ -101,10 +101,10 @@ func (s *Simulation) checkEpisode(box *container, episode []meeting, n *notes) {
 	for _, w := range latest {
 		versions, writers = append(versions, w.Item), append(writers, s.who(w))
 	}
-	violations, _ := box.invariants.CheckFrom(first.conflict.Incoming.Ancestor(), versions, episode[len(episode)-1].after)
+	violations, _ := invariant.CheckFrom(box.invariants, first.conflict.Incoming.Ancestor(), versions, episode[len(episode)-1].after)
 	for _, m := range episode {
 		w := m.conflict.Incoming
-		violations = append(violations, box.invariants.CheckChanges(invariant.Meeting{
+		violations = append(violations, invariant.CheckChanges(box.invariants, invariant.Meeting{
 			Base: w.Ancestor(), Versions: [2]item.Value{m.before, w.Item}, Result: m.after, PartitionKey: box.PartitionKey,
 		})...)
 	}

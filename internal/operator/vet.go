@@ -9,6 +9,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
+	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
@@ -38,7 +39,9 @@ func Vet(ctx context.Context, request check.Request, container account.Container
 			return vetted, err
 		}
 		for _, f := range result.Findings {
-			vetted.Findings = append(vetted.Findings, f.Finding)
+			if !needsRefusal(f) {
+				vetted.Findings = append(vetted.Findings, f.Finding)
+			}
 		}
 		if vetted.UniqueKeys = len(container.UniqueKeys) > 0 && misfit == nil; misfit != nil {
 			vetted.Findings = append(vetted.Findings, finding.Finding{Rule: "other-keys", Severity: finding.Warning, File: result.File,
@@ -60,4 +63,10 @@ func Vet(ctx context.Context, request check.Request, container account.Container
 	}
 	vetted.Resolver = script.Resolver(program)
 	return vetted, nil
+}
+
+// needsRefusal reports whether a finding shows only when a document call returns false. The service
+// refuses calls, and the drainer never does, so such a finding must not hold a drain up.
+func needsRefusal(f check.Finding) bool {
+	return f.Scenario.At(item.Path{"containers", "1", "policy", "resolver", "refuseFrom"}).Defined()
 }

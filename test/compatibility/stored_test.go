@@ -136,6 +136,20 @@ func TestTheFrozenSpecMeansTheSame(t *testing.T) {
 	wantLines(t, broken, "every line", "stays cancelled", "never true")
 }
 
+func TestTheFrozenSpecWithASchemaMeansTheSame(t *testing.T) {
+	request, err := check.Request{Resolver: frozen(t, "highest.js"), Cases: 100}.WithSpec(frozen(t, "kinds.check.yaml"), loadFrozen)
+	must(t, err)
+	result, err := check.Run(t.Context(), request, check.Options{Engine: sandboxtest.Engine(t)})
+	must(t, err)
+	var broken []string
+	for _, name := range []string{"every note", "the lower version"} {
+		if slices.ContainsFunc(result.Findings, func(f check.Finding) bool { return f.Rule == "invariant" && strings.Contains(f.Message, name) }) {
+			broken = append(broken, name)
+		}
+	}
+	wantLines(t, broken, "every note", "the lower version")
+}
+
 func TestTheFrozenPricesMeanTheSame(t *testing.T) {
 	got, err := plan.ParsePrices(frozen(t, "prices.yaml"))
 	must(t, err)

@@ -48,16 +48,29 @@ export interface CheckResult {
   coverage: Record<"lines" | "branches", { reached: number; total: number }> & { unreached: number[] };
   findings: CheckFinding[];
   accepted: CheckFinding[];
+  /** What the resolver does with each field when two updates meet. */
+  fields: {
+    path: string;
+    treatment: "merged" | "highest" | "lowest" | "follows-winner" | "recomputed" | "erased" | "unchanged";
+    note?: string;
+  }[];
+  /** Two updates always settled on one of them, whole. */
+  picksWholeVersion: boolean;
+  /** What a pass says nothing about. */
+  notTried: string[];
 }
 
 export interface CheckFinding extends Finding {
   /** The text of the line. */
   source: string;
+  /** The field that it is about, if it is about one. */
+  path?: string;
   example?: {
     before: Item | null;
+    neighbours?: Item[];
     writes: { writer: string; operation: string; item: Item | null; second: number }[];
     outcomes: { when: string; items: Item[] }[];
-    differences: { path: string; first?: unknown; second?: unknown }[];
+    differences: { item?: string; path: string; first?: unknown; second?: unknown }[];
   };
   /** The smallest counterexample, which run and the element can play. */
   scenario: Record<string, unknown> | null;

@@ -20,7 +20,7 @@ type Meeting struct {
 
 // CheckChanges judges the keepsChanges invariants. A delete cannot be kept beside an update, so a
 // meeting with one is left to deleteWins.
-func (s Set) CheckChanges(m Meeting) []Violation {
+func CheckChanges(s Set, m Meeting) []Violation {
 	if slices.Contains(m.Versions[:], item.Value{}) {
 		return nil
 	}

@@ -20,15 +20,15 @@ type Violation struct {
 	Undecided bool
 }
 
-// Check is [Set.CheckFrom] with no base and no count.
+// Check is [CheckFrom] with no base and no count.
 func (s Set) Check(versions []item.Value, result item.Value) []Violation {
 	violations, _ := s.CheckAndCount(versions, result)
 	return violations
 }
 
-// CheckAndCount is [Set.CheckFrom] with no base.
+// CheckAndCount is [CheckFrom] with no base.
 func (s Set) CheckAndCount(versions []item.Value, result item.Value) (violations []Violation, steps int64) {
-	return s.CheckFrom(item.Value{}, versions, result)
+	return CheckFrom(s, item.Value{}, versions, result)
 }
 
 // CheckFrom judges the item that concurrent writes settled on, and returns the steps that predicates
@@ -36,8 +36,9 @@ func (s Set) CheckAndCount(versions []item.Value, result item.Value) (violations
 // version is a delete, and an undefined result is an item that is gone. When one of the writes was
 // a delete, a result that is gone satisfies max, keeps and final.
 //
-// It leaves keepsChanges to [Set.CheckChanges].
-func (s Set) CheckFrom(base item.Value, versions []item.Value, result item.Value) (violations []Violation, steps int64) {
+// It leaves keepsChanges to [CheckChanges]. Neither is a method, since a scenario exposes its Set,
+// and each method of that is promised for ever.
+func CheckFrom(s Set, base item.Value, versions []item.Value, result item.Value) (violations []Violation, steps int64) {
 	deleted := slices.Contains(versions, item.Value{})
 	for i, inv := range s.Invariants {
 		var v Violation

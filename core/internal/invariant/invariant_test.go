@@ -87,7 +87,7 @@ func TestCheckChanges(t *testing.T) {
 			t.Fatal(err)
 		}
 		items, got := values(c.items), ""
-		for _, v := range set.CheckChanges(Meeting{Base: items[0], Versions: [2]item.Value(items[1:3]), Result: items[3]}) {
+		for _, v := range CheckChanges(set, Meeting{Base: items[0], Versions: [2]item.Value(items[1:3]), Result: items[3]}) {
 			got += v.Message
 		}
 		if !strings.Contains(got, c.want) || c.want == "" && got != "" {

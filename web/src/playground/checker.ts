@@ -107,10 +107,9 @@ export class Checker {
     }
   }
 
-  #show(
-    { verdict, reason, cases, samples, coverage: { lines }, findings }: CheckResult,
-    container?: Container,
-  ): void {
+  #show(result: CheckResult, container?: Container): void {
+    const { verdict, reason, cases, samples, findings } = result;
+    const { lines } = result.coverage;
     const tone = verdict === "pass" ? "good" : verdict === "fail" ? "bad" : "warning";
     const reach =
       lines.total > 0 ? `, ${grouped(lines.reached)} of ${count(lines.total, "line")} reached` : "";
@@ -123,6 +122,7 @@ export class Checker {
       [
         reason && h("p", {}, reason),
         ...findings.map((finding) => this.#card(finding)),
+        ...fieldNotes(result),
         h("p", { class: "quiet" }, basis),
       ],
     );
@@ -145,8 +145,21 @@ export class Checker {
       example &&
       diffTable(
         orders,
-        example.differences.map((d) => [d.path, d.first, d.second]),
+        example.differences.map((d) => [(d.item ?? "") + d.path, d.first, d.second]),
       );
     return findingCard(finding, play, table);
   }
+}
+
+/** What becomes of each field, and for a pass, what it says nothing about. */
+function fieldNotes({ verdict, fields, picksWholeVersion, notTried }: CheckResult): Child[] {
+  const rows = fields.map(({ path, treatment, note }) =>
+    h("li", {}, h("code", {}, path), ` ${treatment}${note ? `: ${note}` : ""}`),
+  );
+  return [
+    picksWholeVersion &&
+      h("p", {}, "It picks one whole version, so all that only the other writer changed is lost."),
+    rows.length > 0 && h("ul", { "aria-label": "What becomes of each field" }, ...rows),
+    verdict === "pass" && h("p", { class: "quiet" }, `Not tried: ${notTried.join("; ")}.`),
+  ];
 }

@@ -4,6 +4,7 @@ package schema
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -51,6 +52,9 @@ func Compile(document item.Value) (*Schema, error) {
 	}
 	if err != nil {
 		return nil, errors.New(strings.ReplaceAll(err.Error(), name, ""))
+	}
+	if tooCostly(root) {
+		return nil, fmt.Errorf("it holds one value against more than %d subschemas", costMax)
 	}
 	return gather([]*jsonschema.Schema{root}, nil), nil
 }
@@ -157,13 +161,13 @@ func (s *Schema) At(path item.Path) *Schema {
 	if s == nil || len(path) == 0 {
 		return s
 	}
-	below := func(parts []*jsonschema.Schema) (found []*jsonschema.Schema) {
+	children := func(parts []*jsonschema.Schema) (found []*jsonschema.Schema) {
 		for _, part := range parts {
 			found = append(found, childOf(part, path[0]))
 		}
 		return found
 	}
-	return gather(below(s.must), below(s.may)).At(path[1:])
+	return gather(children(s.must), children(s.may)).At(path[1:])
 }
 
 func childOf(part *jsonschema.Schema, name string) *jsonschema.Schema {

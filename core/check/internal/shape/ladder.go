@@ -25,6 +25,10 @@ func (s *Shape) Ladder(rng *random.Source, versions Rungs) Rungs {
 	switch kind := versions[0].Kind(); {
 	case kind == item.Object && len(fields) > 0:
 		field := random.Pick(rng, fields)
+		if other := random.Pick(rng, fields); other.usage != nil && len(other.usage.Indirect) > 0 { // Its numbers are its own.
+			field = other
+		}
+		versions = s.rankOthers(rng, versions, field)
 		var parts Rungs
 		for i, version := range versions {
 			parts[i] = version.Field(field.name())
@@ -38,6 +42,31 @@ func (s *Shape) Ladder(rng *random.Source, versions Rungs) Rungs {
 		return s.list.ladder(rng, versions)
 	case len(s.scalar.gaps()) > 0:
 		return s.scalar.ladder(rng, versions)
+	}
+	return versions
+}
+
+// rankOthers puts the fields beside the ladder in an order of their own, up or down, since one of them
+// decides between neighbours.
+func (s *Shape) rankOthers(rng *random.Source, versions Rungs, spaced *Shape) Rungs {
+	for _, field := range s.fields {
+		pool := field.scalar.pool
+		if field == spaced || field.constant || field.needed || !field.Read() || len(pool) < len(versions) || rng.Chance(25) {
+			continue
+		}
+		from := rng.Below(len(pool) - len(versions) + 1)
+		ranks := slices.Clone(pool[from : from+len(versions)])
+		if len(field.declared.Values) == 0 {
+			slices.SortFunc(ranks, compareScalars)
+		}
+		if rng.Chance(50) {
+			slices.Reverse(ranks)
+		}
+		for i, version := range versions {
+			if version.Kind() == item.Object {
+				versions[i] = version.With(field.name(), ranks[i])
+			}
+		}
 	}
 	return versions
 }

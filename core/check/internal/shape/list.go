@@ -107,7 +107,10 @@ func repeats(row []item.Value, key item.Path) bool {
 }
 
 func (l *list) order(a, b item.Value) int {
-	a, b = a.At(l.key), b.At(l.key)
+	return compareScalars(a.At(l.key), b.At(l.key))
+}
+
+func compareScalars(a, b item.Value) int {
 	x, _ := a.Float()
 	y, _ := b.Float()
 	return cmp.Or(cmp.Compare(x, y), strings.Compare(a.Text(), b.Text()))

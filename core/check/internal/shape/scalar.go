@@ -1,6 +1,7 @@
 package shape
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -22,8 +23,9 @@ type scalar struct {
 	low, high float64
 	unit      float64 // Of the last digit.
 
-	dates  *dates
-	schema *schema.Schema
+	releases bool // The script takes versions such as 2.4.1 apart.
+	dates    *dates
+	schema   *schema.Schema
 }
 
 func (from Source) buildScalar(s *Shape) scalar {
@@ -79,6 +81,7 @@ func (from Source) addTexts(sc *scalar, s *Shape, seen []item.Value, usage *js.U
 		pool = slices.Concat(seen, pool)
 	} else {
 		pool, special = textsLike(seen, usage, loose, from.Script.Tables)
+		sc.releases = usage.Separator == "." && len(usage.Literals) == 0
 	}
 	isName := len(usage.Literals) > 0 || !isWord(seen[0]) // One of a few that the script knows, or an id.
 	if usage.Key && !isName && len(from.Samples) > 0 && holdsFreeText(s.Path, s.name() == invariant.Any) {
@@ -185,6 +188,10 @@ func (sc scalar) drawFreely(rng *random.Source, rival item.Value) item.Value {
 			step = -step
 		}
 		return sc.number(near + step)
+	}
+	if sc.releases && rng.Chance(50) {
+		version := cmp.Or(rival, random.Pick(rng, sc.pool))
+		return nextRelease(rng, nextRelease(rng, version, random.Pick(rng, sc.pool)), version)
 	}
 	return random.Pick(rng, sc.pool)
 }

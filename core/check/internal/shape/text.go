@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
+	"github.com/tiebreak-sim/tiebreak/core/internal/random"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
@@ -71,6 +73,19 @@ func acrossPowersOfTen(text string) []item.Value {
 		}
 	}
 	return crossing
+}
+
+// nextRelease changes one part of a version such as 2.4.1: up by one, to zero, or to that of another
+// version. It returns any other value as it is.
+func nextRelease(rng *random.Source, version, other item.Value) item.Value {
+	parts, others := strings.Split(version.Text(), "."), strings.Split(other.Text(), ".")
+	at := rng.Below(len(parts))
+	number, err := strconv.Atoi(parts[at])
+	if len(parts) < 3 || len(parts) != len(others) || err != nil || parts[at] != strconv.Itoa(number) {
+		return version
+	}
+	parts[at] = random.Pick(rng, []string{strconv.Itoa(number + 1), "0", others[at]})
+	return item.FromString(strings.Join(parts, "."))
 }
 
 // prototypeNames are found in every plain object, so a script that uses one as a set thinks it has seen them.
