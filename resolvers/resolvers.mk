@@ -15,4 +15,4 @@ bench-mutants:
 
 # The checker's corpus at the default number of cases, on three seeds.
 check-corpus:
-	go test ./core/check -count=1 -timeout 1h -run Resolvers -seeds 3 -cases 0
+	go test ./core/check -count=1 -timeout 1h -run 'Resolvers|OneEdit' -seeds 3 -cases 0

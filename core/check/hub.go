@@ -127,9 +127,27 @@ func (p *player) afterUnder(under conditions, order []int) *hub {
 	if parent.failed() {
 		return parent
 	}
-	h := p.arrive(parent, order[last], under)
+	h := p.alreadyMade(parent, order[last], under)
+	if h == nil {
+		h = p.arrive(parent, order[last], under)
+	}
 	p.played = append(p.played, h)
 	return h
+}
+
+// alreadyMade returns the outcome of a call that another order has made, or nil. A write that lost
+// leaves the hub as it was, so many orders come to the very same call.
+func (p *player) alreadyMade(parent *hub, writer int, under conditions) *hub {
+	for _, h := range p.played {
+		same := h.call != nil && h.under == under && h.order[len(h.order)-1] == writer && h.parent.serial == parent.serial &&
+			slices.Equal(h.parent.written, parent.written) && slices.Equal(h.parent.items, parent.items)
+		if same && len(h.call.RandomLines) == 0 { // A repeated write draws numbers of its own.
+			twin := *h
+			twin.parent, twin.order = parent, append(slices.Clip(parent.order), writer)
+			return &twin
+		}
+	}
+	return nil
 }
 
 func (p *player) arrive(parent *hub, writer int, under conditions) *hub {

@@ -53,6 +53,8 @@ export interface CheckSettings {
   uniqueKeys?: string[][];
   /** A check spec, as text or as an object. */
   spec?: string | Json;
+  /** The text of each schema and predicate that the spec names, by name. */
+  files?: Record<string, string>;
   file?: string;
   specFile?: string;
   seed?: number;
