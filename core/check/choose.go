@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/js"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
@@ -79,6 +81,10 @@ func hasPlainer(f fault, all []fault) bool {
 	switch at := slices.Index(plainer, f.cause); {
 	case at > 0 && f.rule == ruleOrderDependent:
 		return f.among(all, f.rule, plainer[:at]...) || f.cause == causeThree && f.among(all, f.rule, causeDelete)
+	case f.rule == ruleThrows && strings.HasPrefix(f.cause, "no "): // The null may be a field's, if the line throws with both items too.
+		return slices.ContainsFunc(all, func(other fault) bool {
+			return other.rule == f.rule && other.cause == strconv.Itoa(f.line) && other.onNull
+		})
 	case f.rule == ruleNotIdempotent:
 		return f.cause == causeAgain && f.among(all, f.rule, causeCopy)
 	case f.rule == ruleDroppedChange && f.cause == causePayload:

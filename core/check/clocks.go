@@ -122,7 +122,18 @@ func (p *player) excuses(index, writer int, lost change.Judged) bool {
 	case !p.seeks(fault{rule: ruleInvariant, cause: strconv.Itoa(index)}): // It has failed already.
 		return true
 	}
-	return turnsClockBack(lost) || p.isUnstamped(writer, lost) || p.hasOwnClock(writer, &lost.Change)
+	return turnsClockBack(lost) || p.isUnstamped(writer, lost) || p.raisesNoClock(writer) || p.hasOwnClock(writer, &lost.Change)
+}
+
+// raisesNoClock reports whether an item has times or versions, and an update has raised none of them.
+func (p *player) raisesNoClock(writer int) bool {
+	isClock := func(c change.Change) bool { return isClockLike(c.Path(), c.After) && !p.shape.IsConstant(c.Path()) }
+	raises := func(c change.Change) bool {
+		order, ordered := compareValues(c.After, c.Before, nil)
+		return isClock(c) && (!ordered || order > 0)
+	}
+	base := change.Read(p.stored())
+	return slices.ContainsFunc(p.rules.Diff(nil, base), isClock) && !slices.ContainsFunc(p.rules.Diff(base, change.Read(p.writes[writer].item)), raises)
 }
 
 // isUnstamped reports whether a change has a clock that is named after it, such as cityAt for city,
@@ -150,5 +161,6 @@ func isClockLike(path item.Path, value item.Value) bool {
 	_, isDate := instantOf(value)
 	name := strings.ToLower(path.String())
 	named := slices.ContainsFunc([]string{"version", "rev", "seq", "clock", "stamp", "epoch"}, func(word string) bool { return strings.Contains(name, word) })
-	return isDate || number >= timestampMin || named || isNumber && strings.HasSuffix(path.String(), "At")
+	endsLikeTime := slices.ContainsFunc([]string{"At", "/at", "_at", "Ts", "/ts", "Time", "/time"}, func(end string) bool { return strings.HasSuffix(path.String(), end) })
+	return isDate || number >= timestampMin || named || isNumber && endsLikeTime
 }

@@ -1,7 +1,6 @@
 package check
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -36,19 +35,11 @@ func (p *player) judgeErasures(ends []*hub) {
 		return
 	}
 	p.judgeErased(ends[0])
+	p.judgeOverwrites(ends[0])
 	if !p.same(ends[0], ends[1]) {
 		p.judgeErased(ends[1])
+		p.judgeOverwrites(ends[1])
 	}
-}
-
-// sideWrites returns what the calls that led to a hub did to items that no writer wrote.
-func (p *player) sideWrites(h *hub) (writes []change.Rewrite) {
-	for _, id := range writtenIDs(h, h) {
-		if !p.wrote(id) {
-			writes = append(writes, change.Rewrite{Before: p.start.items.Item(id), After: h.items.Item(id)})
-		}
-	}
-	return writes
 }
 
 // erased lists what both of a trial's versions have, and a hub has nowhere.
@@ -78,6 +69,8 @@ func (p *player) judgeErased(h *hub) {
 		}
 		met = append(met, f.subject.String())
 		switch recorded := p.isNamedElsewhere(p.result(h), path, p.writes[h.order[0]].item.At(path)); {
+		case p.hasMoved(h, path):
+			continue
 		case p.isCapped(h, path):
 			f.rule, f.cause = ruleDroppedChange, causeCapped
 		case p.isClearedByAnotherField(f.subject, path):
@@ -85,6 +78,8 @@ func (p *player) judgeErased(h *hub) {
 				continue
 			}
 			f.rule, f.cause = ruleDroppedChange, causeCleared
+		case p.hasExpired(f.subject, path, h):
+			f.rule, f.cause = ruleDroppedChange, causeCapped
 		case recorded && p.losesAlone(f.subject).Defined():
 			f.rule, f.cause = ruleDroppedChange, causeCleared
 		case p.inferred:
@@ -103,6 +98,28 @@ func (p *player) missingPiece(h *hub, c change.Judged) item.Path {
 		return path[:len(shared)+1]
 	}
 	return shared
+}
+
+// hasMoved reports whether a result has a field's text under another name, as after a migration.
+func (p *player) hasMoved(h *hub, path item.Path) bool {
+	version := p.writes[h.order[0]].item
+	value := version.At(path)
+	if value.Kind() != item.String || p.shape.Pattern(path)[len(path)-1] == invariant.Any {
+		return false
+	}
+	count := func(it item.Value) int { return strings.Count(it.Content().String(), ":"+value.String()) }
+	return count(p.result(h)) >= count(version)
+}
+
+// hasExpired reports whether an element has gone for being too far behind the others of its list.
+// It would have stayed, had it been alone there.
+func (p *player) hasExpired(subject, path item.Path, h *hub) bool {
+	list := path[:len(path)-1]
+	version := p.writes[h.order[0]].item
+	if version.At(list).Kind() != item.Array || !p.shape.At(list).HasWindow() {
+		return false
+	}
+	return p.losesAlone(subject).Defined() && !p.erasesAlone(version.WithAt(list, item.FromElements(version.At(path))), subject)
 }
 
 // isCapped reports whether an element is gone from a list that has one of the script's lengths.
@@ -139,7 +156,8 @@ func (p *player) erasesAlone(version item.Value, subject item.Path) bool {
 	alone := p.play(p.twice(version))
 	h := alone.after(0, 1)
 	return slices.ContainsFunc(alone.erased(h), func(c change.Judged) bool {
-		return slices.Equal(p.subjectOf(alone.missingPiece(h, c)), subject)
+		path := alone.missingPiece(h, c)
+		return slices.Equal(p.subjectOf(path), subject) && !alone.hasMoved(h, path)
 	})
 }
 
@@ -183,96 +201,9 @@ func mildest(value item.Value) item.Value {
 	}
 	switch value.Kind() {
 	case item.Number:
-		return item.FromInt(0)
+		return item.FromInt(-1)
 	case item.Array:
 		return item.FromElements()
 	}
 	return item.Value{}
-}
-
-// judgeSideItems finds other items that a merge has destroyed: a neighbour, or its own copy of a
-// version that lost, which is all that was left of that write.
-func (p *player) judgeSideItems(h *hub) {
-	for _, w := range p.sideWrites(h) {
-		if w.Before.Defined() && !w.After.Defined() && !p.survives(h, w.Before) {
-			p.report(fault{rule: ruleErasesData, cause: causeNeighbour, hubs: []*hub{h}, fields: []string{sideItem}})
-			return
-		}
-	}
-	if len(h.order) < writersMax || len(p.sideWrites(h.parent)) == 0 {
-		return
-	}
-	for _, writer := range h.order[:2] {
-		version := p.writes[writer].item
-		if p.isCopiedAside(h.parent, version) && !p.isCopiedAside(h, version) && !p.survives(h, version) {
-			p.report(fault{rule: ruleErasesData, cause: causeOverwritten, writer: writer, hubs: []*hub{h}, fields: []string{sideItem}})
-			return
-		}
-	}
-}
-
-func (p *player) isCopiedAside(h *hub, version item.Value) bool {
-	return slices.ContainsFunc(p.sideWrites(h), func(w change.Rewrite) bool { return p.holdsCopy(w.After, version) })
-}
-
-// survives reports whether the writers' item holds all that another item had.
-func (p *player) survives(h *hub, it item.Value) bool { return p.holdsCopy(p.result(h), it) }
-
-// holdsCopy reports whether an item has every field of another, at any one depth. The keys are left out,
-// since a copy has its own.
-func (p *player) holdsCopy(holder, original item.Value) bool {
-	whole := holder.Kind() == item.Object
-	for name, value := range original.Content().Members() {
-		isKey := name == "id" || slices.ContainsFunc(p.partitionKey, func(key item.Path) bool { return key[0] == name })
-		whole = whole && (isKey || item.Equal(holder.Field(name), value))
-	}
-	for _, part := range holder.Members() {
-		whole = whole || p.holdsCopy(part, original)
-	}
-	for part := range holder.Elements() {
-		whole = whole || p.holdsCopy(part, original)
-	}
-	return whole
-}
-
-func explainLoss(f fault) (message, fix string) {
-	const fixErased = "start from a copy of one version, and merge the field from both; if it is meant to go, accept this finding in the spec, with its path"
-	switch f.cause {
-	case causeGone:
-		return "No writer deleted the item, and the merge does.", "store one version or a merge of both"
-	case causeNeighbour:
-		return "The merge deletes a side item that no writer touched.", "leave other items alone; if this one is meant to go, accept this finding in the spec"
-	case causeOverwritten:
-		return fmt.Sprintf("The merge keeps %s's version in a side item, and a later conflict overwrites that copy.", writerName(f.writer)),
-			"make the side item's id from all that tells versions apart, such as a hash of the content"
-	case causeCapped:
-		message, fix = "Every version had an element of %s, and the merge drops it to keep the list short.", "if that is meant, accept this finding in the spec, with its path"
-	case causeCleared:
-		message, fix = "Every version had something in %s, and the merge drops it because of another field.", "if that is meant, accept this finding in the spec, with its path"
-	case causeGuessed:
-		message, fix = "Every version had something in %s, and the result lacks it.", "give a real item with --sample, to see whether real data is erased"
-	case "":
-		message, fix = "Every version had something in %s, and the result lacks it.", fixErased
-	}
-	if f.rule == ruleDroppedChange && f.cause == "" {
-		message = "Only one writer changed %s, and the merge drops that change."
-		fix = "merge the field too, or give it a clock of its own (tiebreak init field-clocks); if writers never change it, declare it constant in the spec"
-	}
-	message = fmt.Sprintf(message, f.subject)
-	if len(f.also) > 0 {
-		message += " The same goes for " + someOf(f.also) + "."
-	}
-	return message, fix
-}
-
-func someOf(paths []item.Path) string {
-	const namedMax = 8
-	var names []string
-	for _, path := range paths[:min(len(paths), namedMax)] {
-		names = append(names, path.String())
-	}
-	if len(paths) > namedMax {
-		names = append(names, fmt.Sprintf("%d more", len(paths)-namedMax))
-	}
-	return strings.Join(names, ", ")
 }

@@ -241,7 +241,9 @@ func (c *checker) container(id string, f fault, h *hub) item.Value {
 	for _, name := range c.otherFaultsFields(f) {
 		container = container.WithAt(item.Path{"fields", item.Path{name}.String()}, object("ignore", item.FromBool(true)))
 	}
-	if f.path != nil {
+	if f.stored.Defined() {
+		container = container.With("invariants", item.FromElements(notOverwritten(f)))
+	} else if f.path != nil {
 		for _, list := range f.trial.shape.Keys() {
 			if c.declared.Field(list.Path).Key == "" {
 				container = container.WithAt(item.Path{"fields", list.Path.String(), "key"}, item.FromString(list.Key[0]))

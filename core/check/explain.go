@@ -61,6 +61,8 @@ func (c *checker) explain(f fault) Finding {
 	found.Example, found.Scenario = c.example(f), c.scenario(f)
 	if f.subject != nil {
 		found.Path = f.subject.String()
+	} else if f.rule == ruleInvariant && f.trial.example == nil {
+		found.Path = c.declared.Invariants[f.violation.Index].Path.String()
 	}
 	return found
 }

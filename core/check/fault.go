@@ -24,9 +24,11 @@ type fault struct {
 	// impure says that all that is wrong also changes with the clock or with chance, which may be the real cause.
 	impure bool
 
+	onNull    bool        // It is a throw, on a null.
 	line      int         // If the law knows it.
 	path      item.Path   // Of a loss, in the version of
 	writer    int         // this writer.
+	stored    item.Value  // What was written over it, if anything.
 	also      []item.Path // The subjects of other losses that are reported with this one.
 	violation invariant.Violation
 }

@@ -58,6 +58,17 @@ func TestWhatIsDroppedOnPurposeIsNoError(t *testing.T) {
 		"a record of removals": {"samples: [{ id: a, tags: [t1, t2], removed: [t3] }]", `function merge(a, b) {
 			var union = (x, y) => Array.from(new Set(x.concat(y))).sort(), removed = union(a.removed, b.removed);
 			return { id: a.id, removed, tags: union(a.tags, b.tags).filter((tag) => removed.indexOf(tag) < 0) }; }`, "[]"},
+		"a watermark": {"samples: [{ id: a, clearedAt: 2, hits: [5, 6] }]", `function merge(a, b) {
+			var clearedAt = Math.max(a.clearedAt, b.clearedAt);
+			return { id: a.id, clearedAt, hits: Array.from(new Set(a.hits.concat(b.hits))).filter((at) => at > clearedAt).sort((x, y) => x - y) }; }`, "[dropped-change]"},
+		"a window": {"samples: [{ id: a, hits: [5000, 6000] }]", `function merge(a, b) {
+			var all = Array.from(new Set(a.hits.concat(b.hits))).sort((x, y) => x - y);
+			return { id: a.id, hits: all.filter((at) => all[all.length - 1] - at <= 3600) }; }`, "[dropped-change]"},
+		"a counter that takes the higher": {"samples: [{ id: a, views: 3 }]\nfields: { /views: { counter: true } }",
+			`function merge(a, b) { return { id: a.id, views: Math.max(a.views, b.views) }; }`, "[dropped-change]"},
+		"a field that is renamed": {"samples: [{ id: a, version: 1, mail: ana }, { id: b, version: 2, email: bo }]", `function merge(a, b) {
+			var renamed = (it) => ({ id: it.id, version: it.version, email: it.email || it.mail });
+			return best(renamed(a), renamed(b)); }`, "[dropped-change]"},
 		"a lock that closing clears": {"samples: [{ id: a, closed: false, lock: l1 }, { id: b, closed: true }]", `function merge(a, b) {
 			var closed = a.closed || b.closed;
 			return { id: a.id, closed, lock: closed ? undefined : [a.lock, b.lock].filter(Boolean).sort().pop() }; }`, "[dropped-change]"},

@@ -28,7 +28,7 @@ func (s *session) judge(t trial) {
 		p.judgeDeterminism(ends)
 	default:
 		s.judged[t.kind]++
-		s.blended = s.blended || slices.ContainsFunc(ends, p.isBlend)
+		s.blended = s.blended || t.kind == replaces && slices.ContainsFunc(ends, p.isBlend)
 		p.judgeErasures(ends)
 		agreed := p.judgeOrder(ends)
 		if p.judgeRepeats(ends) && agreed {
@@ -68,7 +68,7 @@ func (t trial) orders() [][]int {
 func (p *player) judgeFailure(h *hub) {
 	failure, args := h.call.failure(), h.call.arguments
 	f := fault{rule: ruleThrows, cause: strconv.Itoa(failure.Line), line: failure.Line, hubs: []*hub{h}}
-	onNull := strings.Contains(p.engineMessage(h.call), "null")
+	f.onNull = strings.Contains(p.engineMessage(h.call), "null")
 	refuses := p.inferred && failure.Number == 0 && p.deliberate(h.call)
 	switch {
 	case failure.Kind == skipped:
@@ -77,9 +77,9 @@ func (p *player) judgeFailure(h *hub) {
 		f.rule, f.cause, f.line = ruleLimit, "", p.busiestLine(h.call)
 	case failure.Kind != script.Threw:
 		f.rule, f.cause = noVerdict, string(failure.Kind)
-	case onNull && !args.Incoming.Defined():
+	case f.onNull && !args.Incoming.Defined():
 		f.cause = "no incoming item"
-	case onNull && !args.Existing.Defined():
+	case f.onNull && !args.Existing.Defined():
 		f.cause = "no existing item"
 	case refuses && p.holds(shape.Unlisted):
 		return // The script may rightly refuse a value that is not on its list.

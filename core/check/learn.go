@@ -3,6 +3,7 @@ package check
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
@@ -91,7 +92,7 @@ func (c *checker) given(path item.Path) bool {
 
 func (c *checker) checkShapes() error {
 	if len(c.shapes) == 0 {
-		return &source.Error{File: c.file.Name, Message: "no item could be made up that fits the schema", Fix: "give a sample beside it"}
+		return &source.Error{File: c.file.Name, Message: fmt.Sprintf("no item could be made up that fits the schema: %.300s", c.schema.WhyNoExamples()), Fix: "give a sample beside it"}
 	}
 	for _, s := range c.shapes {
 		if _, refusal := partition.CheckItem(s.First()); refusal != nil {
@@ -146,6 +147,10 @@ func (c *checker) nearestField(path item.Path) string {
 	}
 	if len(paths) == 0 {
 		return "correct the path, or add a sample that has it"
+	}
+	// Paths under one parent are all alike, so nearness is judged by the last name.
+	if !strings.HasPrefix(source.Suggest(path[len(parent)], names), nearMiss) {
+		return source.Suggest("", paths)
 	}
 	return source.Suggest(path.String(), paths)
 }

@@ -18,12 +18,30 @@ func (p *player) judgeLosses(settled *hub) {
 		p.report(p.locate(fault{rule: ruleDeleteUndone, hubs: []*hub{settled}}, []string{wholeItem}))
 	case p.kind == replaces && len(p.writes) == 2 && result.Defined() && p.wants(ruleDroppedChange):
 		p.judgeDrops(settled, result)
+		p.judgeCounters(settled, result)
 	}
 }
 
-// isBlend reports whether two updates have settled on something that neither wrote.
+const causeAbsorbed = "absorbed"
+
+// judgeCounters finds a step of a declared counter that a result does not count.
+func (p *player) judgeCounters(settled *hub, result item.Value) {
+	if !slices.ContainsFunc(p.declared.Fields, func(f invariant.Field) bool { return f.Counter }) {
+		return
+	}
+	for writer, judged := range p.rules.Race(p.before, [2]item.Value(p.versions()), result) {
+		for _, c := range judged {
+			if c.Counter && c.Outcome == change.Absorbed {
+				path := c.Path()
+				p.report(p.locate(fault{rule: ruleDroppedChange, cause: causeAbsorbed, subject: p.subjectOf(path), path: path, writer: writer, hubs: []*hub{settled}}, path[:1]))
+			}
+		}
+	}
+}
+
+// isBlend reports whether two writes have settled on something that neither wrote.
 func (p *player) isBlend(h *hub) bool {
-	if p.kind != replaces || len(p.writes) != 2 {
+	if p.kind > inserts || len(p.writes) != 2 {
 		return false
 	}
 	result, a, b := p.result(h), p.incoming[0].Item, p.incoming[1].Item
@@ -50,6 +68,7 @@ func (p *player) judgeDrops(settled *hub, result item.Value) {
 			case c.Outcome != change.Dropped || !merges || tried == triedMax || !p.seeks(f):
 			case p.hasErased(path[0]): // That is the graver finding.
 			case lowersNumber(c): // A merge by max drops it too. Other trials raise the number.
+			case p.isUnstamped(writer, c): // Nor would a merge by that clock keep it.
 			default:
 				tried++
 				if !p.isKeptAside(settled, c) && !p.losesOnItsMerits(writer, c) {

@@ -62,6 +62,7 @@ func (c *checker) isUnknown(read js.Read) bool {
 	parent, name := read.Path[:len(read.Path)-1], read.Path[len(read.Path)-1]
 	sameName := func(other js.Read) bool { return other.Path[len(other.Path)-1] == name && c.shapes.Has(other.Path) }
 	assigned := slices.ContainsFunc(c.script.Assigns, func(site js.Site) bool { return site.Name == name })
+	copied := slices.ContainsFunc(c.script.Assigns, func(site js.Site) bool { return site.Name == name && site.Line == read.Line })
 	inNeighbour := slices.ContainsFunc(c.neighbours, func(n neighbours) bool {
 		return strings.Contains(n.items[0].String(), item.FromString(name).String()+":")
 	})
@@ -75,8 +76,8 @@ func (c *checker) isUnknown(read js.Read) bool {
 	case slices.ContainsFunc(c.script.Reads, sameName):
 		return false
 	}
-	// A script may read back a field of its own making, unless that is a slip for a real one.
-	return !assigned || strings.HasPrefix(c.nearestField(read.Path), nearMiss)
+	// A script may read back a field of its own making, unless it copies one by a slip for a real name.
+	return !assigned || copied && strings.HasPrefix(c.nearestField(read.Path), nearMiss)
 }
 
 // notTried lists what a pass says nothing about.

@@ -65,6 +65,11 @@ func (s *shrinker) shrink(ctx context.Context) bool {
 		return s.again(bare, asWritten) || s.again(s.best.trial, asWritten)
 	}
 	s.again(bare, counted)
+	if s.best.cause == causeCapped { // With no base, no writer has removed anything, and the example shows only the cut.
+		baseless := s.best.trial
+		baseless.kind = inserts
+		s.again(baseless, counted)
+	}
 	offered := 0 // Bytes of the trials considered, since weighing one is work too.
 	busy := func() bool {
 		return offered < shrinkBytesMax && s.spent.calls < shrinkCallsMax && s.spent.steps < shrinkStepsMax && !s.spent.limited && ctx.Err() == nil

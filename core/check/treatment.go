@@ -54,7 +54,7 @@ func (c *checker) treatments(ctx context.Context, s *search) (fields []Field, ca
 		for _, place := range v.shape.Constants() {
 			isKey := slices.ContainsFunc(append([]item.Path{{"id"}}, c.partitionKey...), place.Path.Contains)
 			if !isKey && len(parts) > 0 {
-				found = append(found, Field{Path: place.Path.String(), Treatment: unchanged, Note: "no writer changes it"})
+				found = append(found, s.treatmentOfConstant(place.Path))
 			}
 		}
 	}
@@ -68,6 +68,14 @@ func (c *checker) treatments(ctx context.Context, s *search) (fields []Field, ca
 		calls += n
 	}
 	return fields, calls
+}
+
+// treatmentOfConstant goes by the search, which has judged every change to such a field.
+func (s *search) treatmentOfConstant(path item.Path) Field {
+	if slices.ContainsFunc(s.faults, func(f fault) bool { return f.path != nil && path.Contains(f.path) }) {
+		return Field{Path: path.String(), Treatment: erased}
+	}
+	return Field{Path: path.String(), Treatment: unchanged, Note: "no writer changes it"}
 }
 
 // sighting is what one experiment showed of a field.
@@ -177,7 +185,7 @@ func classify(seen []sighting, order []item.Value) (treatment, note string) {
 		return highest, ""
 	case extreme(-1):
 		return lowest, ""
-	case isCollection && always(written):
+	case always(written):
 		return merged, "one writer's is chosen by its value, so a concurrent change may be lost"
 	}
 	return merged, ""
@@ -202,11 +210,15 @@ func compareValues(a, b item.Value, order []item.Value) (difference int, ordered
 		m, _ := a.Float()
 		n, _ := b.Float()
 		return cmp.Compare(m, n), true
+	case isDigits(a.Text()) && isDigits(b.Text()):
+		return cmp.Or(cmp.Compare(len(a.Text()), len(b.Text())), strings.Compare(a.Text(), b.Text())), true
 	case a.Kind() == item.String:
 		return strings.Compare(a.Text(), b.Text()), true
 	}
 	return strings.Compare(a.String(), b.String()), a.Kind() == item.Bool
 }
+
+func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
 func instantOf(v item.Value) (time.Time, bool) {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly} {

@@ -21,6 +21,31 @@ func (f *flow) noteLengths(all values) {
 	}
 }
 
+// TextCutMin is the shortest cut of a text that is taken for a limit on its length. A shorter one
+// picks a part out of a date or a code.
+const TextCutMin = 32
+
+// noteTextCut notes a call such as text.slice(0, 100).
+func noteTextCut(c invocation) {
+	for _, end := range literals(c.argument(1), item.Number) {
+		if n, _ := end.Float(); n >= TextCutMin && n <= math.MaxInt16 {
+			mark(c.receiver, func(u *Usage) { keep(&u.Lengths, int(n)) })
+		}
+	}
+}
+
+// noteMatch notes a.x === b.x, which is how an element is found in another list.
+func noteMatch(n *ast.BinaryExpression, left, right values) {
+	if n.Operator != token.STRICT_EQUAL && n.Operator != token.EQUAL {
+		return
+	}
+	for _, v := range left {
+		if v.usage != nil && v.form == itself && slices.Contains(right, v) {
+			v.usage.Matched = true
+		}
+	}
+}
+
 // negated returns the numbers among some values with their signs turned, as in slice(-LIMIT).
 func negated(all values) (turned values) {
 	for _, literal := range literals(all, item.Number) {

@@ -216,6 +216,7 @@ func (f *flow) listMethod(c invocation) values {
 		return as(derived, each())
 	case "slice", "splice", "values":
 		f.noteLengths(union(c.arguments...))
+		noteTextCut(c)
 		if len(c.arguments) == 0 || c.name == "splice" {
 			each()
 		}
@@ -236,6 +237,9 @@ func (f *flow) searchMethod(c invocation) {
 			f.compare(elements, needle, false)
 		}
 		affix(c.receiver, needle)
+		if c.name == "has" {
+			mark(needle, func(u *Usage) { u.Matched = true })
+		}
 	case "startsWith", "endsWith", "match", "search":
 		vote(c.receiver, item.String, sure)
 		affix(c.receiver, needle)
@@ -269,6 +273,9 @@ func (f *flow) textMethod(c invocation) values {
 		return f.list(c.node, as(derived, c.receiver))
 	case "toLowerCase", "toUpperCase", "trim", "substring", "substr", "charAt", "charCodeAt", "replace", "replaceAll", "padStart", "padEnd", "normalize":
 		vote(c.receiver, item.String, sure)
+		if strings.HasPrefix(c.name, "sub") {
+			noteTextCut(c)
+		}
 		return as(derived, c.receiver)
 	case "toFixed":
 		vote(c.receiver, item.Number, sure)

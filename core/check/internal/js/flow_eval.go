@@ -54,6 +54,7 @@ func (f *flow) eval(e ast.Expression, sc *scope) values {
 	case *ast.BinaryExpression:
 		left, right := f.eval(n.Left, sc), f.eval(n.Right, sc)
 		f.noteNullTest(n, union(left, right))
+		noteMatch(n, left, right)
 		return f.binary(n.Operator, left, right)
 	case *ast.UnaryExpression:
 		return f.unary(n, sc)

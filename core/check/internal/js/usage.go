@@ -30,6 +30,7 @@ type Usage struct {
 	Compared  bool
 	Ordered   bool
 	Key       bool // Things are looked up by it.
+	Matched   bool // It is tested for being the same as another's, or for being in a set.
 	Date      bool
 	Tested    bool // For being true or present.
 	Dynamic   bool // Its fields are walked, or read by computed names.

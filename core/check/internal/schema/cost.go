@@ -17,19 +17,20 @@ type costs map[*jsonschema.Schema]int
 // tooCostly reports whether any place in an item is over the limit.
 func tooCostly(root *jsonschema.Schema) bool {
 	known := costs{}
-	met := map[*jsonschema.Schema]bool{}
+	return slices.ContainsFunc(everyPart(root), func(part *jsonschema.Schema) bool { return known.of(part) > costMax })
+}
+
+// everyPart lists a schema and all that is in it, each once.
+func everyPart(root *jsonschema.Schema) (parts []*jsonschema.Schema) {
+	met := map[*jsonschema.Schema]bool{nil: true}
 	for open := []*jsonschema.Schema{root}; len(open) > 0; open = open[1:] {
-		part := open[0]
-		if part == nil || met[part] {
-			continue
+		if part := open[0]; !met[part] {
+			met[part] = true
+			parts = append(parts, part)
+			open = append(open, slices.Concat(besides(part), below(part))...)
 		}
-		if known.of(part) > costMax {
-			return true
-		}
-		met[part] = true
-		open = append(open, slices.Concat(besides(part), below(part))...)
 	}
-	return false
+	return parts
 }
 
 func (known costs) of(part *jsonschema.Schema) int {

@@ -130,6 +130,8 @@ func (in *inventor) ofType(name string, s *Schema, part *jsonschema.Schema, abov
 		return []item.Value{item.FromElements()}
 	case repeats:
 		return nil
+	case name == "array" && len(positionsOf(part)) > 0:
+		return in.tuple(positionsOf(part), append(slices.Clip(above), s))
 	case name == "array":
 		return in.lists(s, append(slices.Clip(above), s))
 	}
@@ -156,10 +158,13 @@ func numbers(part *jsonschema.Schema, whole bool) []item.Value {
 
 func texts(part *jsonschema.Schema) []item.Value {
 	words := []string{"a", "b", "c"}
+	if unread, ok := part.Pattern.(unreadPattern); ok && strings.Contains(string(unread), `\d`) {
+		words = []string{"1", "2", "3"}
+	}
 	if part.Format != nil {
 		words = append(ofFormat(part.Format.Name), words...)[:len(words)]
 	}
-	if part.Pattern != nil {
+	if _, unread := part.Pattern.(unreadPattern); part.Pattern != nil && !unread {
 		words = append(words, js.Matching(part.Pattern.String()))
 	}
 	var values []item.Value
@@ -201,11 +206,34 @@ func (in *inventor) lists(s *Schema, above []*Schema) []item.Value {
 	return lists
 }
 
+func positionsOf(part *jsonschema.Schema) []*jsonschema.Schema {
+	positions, _ := part.Items.([]*jsonschema.Schema)
+	return slices.Concat(positions, part.PrefixItems)
+}
+
+// tuple returns a list with an example at each position.
+func (in *inventor) tuple(positions []*jsonschema.Schema, above []*Schema) []item.Value {
+	var elements []item.Value
+	for _, position := range positions {
+		examples := in.examples(gather([]*jsonschema.Schema{position}, nil), above)
+		if len(examples) == 0 {
+			return nil
+		}
+		elements = append(elements, examples[0])
+	}
+	return []item.Value{item.FromElements(elements...)}
+}
+
+// WhyNoExamples says what the schema holds against the first object that was made up for it.
+func (s *Schema) WhyNoExamples() string {
+	return s.Objection((&inventor{}).objects(s, []*Schema{s})[0])
+}
+
 // objects returns enough objects to hold every example of every field.
 func (in *inventor) objects(s *Schema, above []*Schema) []item.Value {
 	const objectsMax = 24
 	names := s.Names()
-	if s.IsMap() {
+	if s.IsMap() || len(names) == 0 && s.Allows(item.MustParse(`{"a":"a"}`)) { // An open object holds something too.
 		names = s.keys()
 	}
 	columns, count := make([][]item.Value, len(names)), 1

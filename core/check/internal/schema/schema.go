@@ -43,6 +43,8 @@ func Compile(document item.Value) (*Schema, error) {
 	compiler := jsonschema.NewCompiler()
 	compiler.UseLoader(noFiles{})
 	compiler.AssertFormat()
+	compiler.RegisterFormat(anyDateTime())
+	compiler.UseRegexpEngine(compilePattern)
 	if err := compiler.AddResource(name, decoded(document)); err != nil {
 		return nil, err
 	}
@@ -56,6 +58,7 @@ func Compile(document item.Value) (*Schema, error) {
 	if tooCostly(root) {
 		return nil, fmt.Errorf("it holds one value against more than %d subschemas", costMax)
 	}
+	relax(root)
 	return gather([]*jsonschema.Schema{root}, nil), nil
 }
 

@@ -25,13 +25,15 @@ func TestASchemaIsToldFromAnItem(t *testing.T) {
 
 func TestExamplesFitTheirSchema(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"type":["integer","null"],"exclusiveMinimum":9,"maximum":11}`:      `[10 11 null]`,
-		`{"type":"integer","multipleOf":5}`:                                  `[5 10 15 0]`,
-		`{"type":"string","pattern":"^[A-Z]{3}$"}`:                           `["AAA"]`,
-		`{"type":"string","format":"date"}`:                                  `["2025-03-01" "2025-03-02" "2025-03-03"]`,
-		`{"type":"array","minItems":2,"items":{"enum":[1,2]}}`:               `[[1,2] [2,1]]`,
-		`{"type":"object","additionalProperties":{"const":1}}`:               `[{"a":1,"b":1}]`,
-		`{"type":"object","properties":{"n":{"const":1},"up":{"$ref":"#"}}}`: `[{"n":1}]`,
+		`{"type":["integer","null"],"exclusiveMinimum":9,"maximum":11}`:           `[10 11 null]`,
+		`{"type":"string","pattern":"^(?!0)\\d+$"}`:                               `["1" "2" "3"]`,
+		`{"type":"array","prefixItems":[{"const":1},{"const":"x"}],"minItems":2}`: `[[1,"x"]]`,
+		`{"type":"integer","multipleOf":5}`:                                       `[5 10 15 0]`,
+		`{"type":"string","pattern":"^[A-Z]{3}$"}`:                                `["AAA"]`,
+		`{"type":"string","format":"date"}`:                                       `["2025-03-01" "2025-03-02" "2025-03-03"]`,
+		`{"type":"array","minItems":2,"items":{"enum":[1,2]}}`:                    `[[1,2] [2,1]]`,
+		`{"type":"object","additionalProperties":{"const":1}}`:                    `[{"a":1,"b":1}]`,
+		`{"type":"object","properties":{"n":{"const":1},"up":{"$ref":"#"}}}`:      `[{"n":1}]`,
 	} {
 		s, err := Compile(item.MustParse(text))
 		if err != nil {
@@ -39,6 +41,21 @@ func TestExamplesFitTheirSchema(t *testing.T) {
 		}
 		if got := fmt.Sprint(s.Examples()); got != want {
 			t.Errorf("%s: got %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestGeneratedSchemasAreReadAsTheyWereMeant(t *testing.T) {
+	const closed = `{"additionalProperties":false,"properties":{"%s":{}}}`
+	for text, fits := range map[string]string{
+		`{"required":["id","_etag"]}`:                              `{"id":"a"}`,
+		`{"format":"date-time"}`:                                   `"2025-03-01T10:00:00.123"`,
+		`{"pattern":"^\\u00e9$"}`:                                  `"é"`,
+		fmt.Sprintf(`{"allOf":[`+closed+`,`+closed+`]}`, "a", "b"): `{"a":1,"b":2}`,
+	} {
+		s, err := Compile(item.MustParse(text))
+		if err != nil || !s.Allows(item.MustParse(fits)) {
+			t.Errorf("%s refuses %s: %v", text, fits, err)
 		}
 	}
 }

@@ -115,7 +115,7 @@ func namedLikeKind(name string) bool {
 	for _, owner := range []string{"document", "doc", "entity", "item", "record", "object", "event"} {
 		bare = strings.TrimPrefix(bare, owner)
 	}
-	return slices.Contains([]string{"type", "kind", "typename", "discriminator", "class", "t"}, bare)
+	return slices.Contains([]string{"type", "kind", "typename", "discriminator", "class", "t", ""}, bare)
 }
 
 func groupBy(samples []item.Value, path item.Path) [][]item.Value {

@@ -79,9 +79,13 @@ func (from Source) keyOf(s, element *Shape, rows [][]item.Value) item.Path {
 	best := 0
 	for _, field := range element.fields {
 		score := 0
-		if u := field.usage; u != nil && u.Key {
+		switch u := field.usage; {
+		case u == nil || len(u.Literals) > 0: // One of a few names tells nothing apart.
+		case u.Key:
 			score += 4
-		} else if u != nil && u.Compared && !u.Ordered && len(u.Literals) == 0 {
+		case u.Matched && field.seen[0].Kind() == item.String && field.scalar.dates == nil:
+			score += 3
+		case u.Compared && !u.Ordered:
 			score += 2
 		}
 		if namedLikeKey(field.name()) {
@@ -157,7 +161,8 @@ func (l *list) towardsLiterals(rng *random.Source, value, rival item.Value) item
 // pickLength returns a length at or beside one of the script's. A long list is slow, so it is rare.
 func (l *list) pickLength(rng *random.Source, current int) int {
 	const common = 24
-	length := max(random.Pick(rng, l.lengths)+rng.Below(3)-1, l.least)
+	beside := random.Pick(rng, []int{-1, 0, 0, 1, 1, 1}) // Most conditions are about going over.
+	length := max(random.Pick(rng, l.lengths)+beside, l.least)
 	if length > common && rng.Below(length) >= common {
 		return current
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
+	"github.com/tiebreak-sim/tiebreak/core/internal/random"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 )
 
@@ -71,8 +72,11 @@ func (from Source) emptyMapExamples(s *Shape) []item.Value {
 // buildMap makes each key a field that may be absent, and that may hold what any key holds.
 // It adds a key that no sample has, so that two writers can each bring a new one.
 func (from Source) buildMap(s *Shape, keys []string, held map[string][]item.Value) {
-	const keysMax = 32
+	const keysMax, sizeMax = 32, 64
 	s.isMap = true
+	if s.usage != nil {
+		s.sizes = slices.DeleteFunc(slices.Clone(from.Script.Lengths), func(n int) bool { return n > sizeMax })
+	}
 	keys = keys[:min(len(keys), keysMax)]
 	var all []item.Value
 	for _, key := range keys {
@@ -92,6 +96,15 @@ func (from Source) buildMap(s *Shape, keys []string, held map[string][]item.Valu
 		field.optional = !field.constant
 		s.fields = append(s.fields, field)
 	}
+}
+
+// grow adds keys to a map until it has as many as one of the script's lengths, or one more.
+func (s *Shape) grow(rng *random.Source, value item.Value) item.Value {
+	size, first := random.Pick(rng, s.sizes)+rng.Below(2), s.fields[0]
+	for n := len(sortedKeys(value)); n < size; n++ {
+		value = value.With(Variant(first.name(), 30+n+size*rng.Below(2)), first.Sample(rng))
+	}
+	return value
 }
 
 // twinMaps groups the maps among an object's fields that have the same keys in every sample, as do

@@ -76,6 +76,8 @@ func (s *Shape) Mutate(rng *random.Source, value, rival item.Value) item.Value {
 		return s.scalar.draw(rng, rival)
 	case !value.Defined() || s.mixed && rng.Chance(25):
 		return s.Sample(rng)
+	case value.Kind() == item.Object && len(s.sizes) > 0 && rng.Chance(15):
+		return s.grow(rng, value)
 	case value.Kind() == item.Object:
 		if field := s.pick(rng); field != nil {
 			return value.With(field.name(), field.Mutate(rng, value.Field(field.name()), rival.Field(field.name())))

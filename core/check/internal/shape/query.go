@@ -178,3 +178,16 @@ func (s *Shape) Keys() (keys []change.Field) {
 	}
 	return keys
 }
+
+// IsConstant reports whether a place is, or lies in, a field that writers never change.
+func (s *Shape) IsConstant(path item.Path) bool {
+	return s != nil && (s.constant || len(path) > 0 && s.field(path[0]).IsConstant(path[1:]))
+}
+
+// HasWindow reports whether the script measures distances between the values of a place, or of one under it.
+func (s *Shape) HasWindow() bool {
+	if s == nil {
+		return false
+	}
+	return s.usage != nil && s.usage.Compared && len(s.usage.Indirect) > 0 && len(s.scalar.gaps()) > 0 || s.anyPart((*Shape).HasWindow)
+}

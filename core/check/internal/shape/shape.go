@@ -53,6 +53,7 @@ type Shape struct {
 	targeted   bool
 	stepped    bool       // The script may measure the distance between two values here, or somewhere under here.
 	isMap      bool       // Its keys are data. Each of those that are tried is among the fields.
+	sizes      []int      // For a map: how many keys the script tests for.
 	twins      [][]*Shape // Maps among the fields that have the same keys in every sample.
 	restricted bool       // The spec limits the values here, or somewhere under here.
 
