@@ -134,7 +134,11 @@ func (c *checker) assumedKey() []item.Path {
 func (c *checker) nearestField(path item.Path) string {
 	parent := path[:len(path)-1]
 	names := slices.Concat(c.shapes.Names(parent), c.schema.At(parent).Names())
-	for _, sample := range c.samples {
+	known := slices.Clone(c.samples)
+	for _, entry := range c.neighbours {
+		known = append(known, entry.items[0])
+	}
+	for _, sample := range known {
 		for name := range sample.Content().At(parent).Members() {
 			names = append(names, name)
 		}

@@ -73,7 +73,7 @@ Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.`,
 	}
 	core = coreFlag(cmd)
 	f := cmd.Flags()
-	f.StringArrayVar(&flags.samples, "sample", nil, "`FILE` with an item, a list of items, JSON Lines or a query's reply (repeatable)")
+	f.StringArrayVar(&flags.samples, "sample", nil, "`FILE` with an item, a list of items, JSON Lines, a query's reply or a JSON Schema (repeatable)")
 	f.StringSliceVar(&flags.partitionKey, "partition-key", nil, "the container's partition key `PATH` (repeat it for a hierarchical key)")
 	f.StringArrayVar(&flags.uniqueKeys, "unique-key", nil, "a unique key's `PATH`, or its paths joined by commas (repeat it for each key)")
 	f.StringVar(&flags.spec, "spec", "", "spec `FILE`, in place of NAME.check.yaml")

@@ -189,9 +189,8 @@ func (sc scalar) drawFreely(rng *random.Source, rival item.Value) item.Value {
 		}
 		return sc.number(near + step)
 	}
-	if sc.releases && rng.Chance(50) {
-		version := cmp.Or(rival, random.Pick(rng, sc.pool))
-		return nextRelease(rng, nextRelease(rng, version, random.Pick(rng, sc.pool)), version)
+	if sc.releases && rng.Chance(30) {
+		return nextRelease(rng, cmp.Or(rival, random.Pick(rng, sc.pool)))
 	}
 	return random.Pick(rng, sc.pool)
 }

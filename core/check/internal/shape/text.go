@@ -75,16 +75,19 @@ func acrossPowersOfTen(text string) []item.Value {
 	return crossing
 }
 
-// nextRelease changes one part of a version such as 2.4.1: up by one, to zero, or to that of another
-// version. It returns any other value as it is.
-func nextRelease(rng *random.Source, version, other item.Value) item.Value {
-	parts, others := strings.Split(version.Text(), "."), strings.Split(other.Text(), ".")
+// nextRelease returns a version that could follow one such as 2.4.1: 2.4.2, 2.5.0 or 3.0.0.
+// It returns any other value as it is.
+func nextRelease(rng *random.Source, version item.Value) item.Value {
+	parts := strings.Split(version.Text(), ".")
 	at := rng.Below(len(parts))
 	number, err := strconv.Atoi(parts[at])
-	if len(parts) < 3 || len(parts) != len(others) || err != nil || parts[at] != strconv.Itoa(number) {
+	if len(parts) < 3 || err != nil || parts[at] != strconv.Itoa(number) {
 		return version
 	}
-	parts[at] = random.Pick(rng, []string{strconv.Itoa(number + 1), "0", others[at]})
+	parts[at] = strconv.Itoa(number + 1)
+	for i := at + 1; i < len(parts); i++ {
+		parts[i] = "0"
+	}
 	return item.FromString(strings.Join(parts, "."))
 }
 
