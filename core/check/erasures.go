@@ -68,25 +68,36 @@ func (p *player) judgeErased(h *hub) {
 			continue
 		}
 		met = append(met, f.subject.String())
-		switch recorded := p.isNamedElsewhere(p.result(h), path, p.writes[h.order[0]].item.At(path)); {
-		case p.hasMoved(h, path):
+		cause, isLoss := p.explainErasure(h, f.subject, path)
+		if !isLoss {
 			continue
-		case p.isCapped(h, path):
-			f.rule, f.cause = ruleDroppedChange, causeCapped
-		case p.isClearedByAnotherField(f.subject, path):
-			if recorded {
-				continue
-			}
-			f.rule, f.cause = ruleDroppedChange, causeCleared
-		case p.hasExpired(f.subject, path, h):
-			f.rule, f.cause = ruleDroppedChange, causeCapped
-		case recorded && p.losesAlone(f.subject).Defined():
-			f.rule, f.cause = ruleDroppedChange, causeCleared
-		case p.inferred:
-			f.rule, f.cause = ruleDroppedChange, causeGuessed
+		}
+		if cause != "" {
+			f.rule, f.cause = ruleDroppedChange, cause
 		}
 		p.report(p.locate(f, path[:1]))
 	}
+}
+
+// explainErasure returns the cause of an erasure that may be meant, or "" for one that has no excuse.
+// Data that has moved, or whose removal the item records, is no loss at all.
+func (p *player) explainErasure(h *hub, subject, path item.Path) (cause string, isLoss bool) {
+	recorded := p.isNamedElsewhere(p.result(h), path, p.writes[h.order[0]].item.At(path))
+	switch {
+	case p.hasMoved(h, path):
+		return "", false
+	case p.isCapped(h, path):
+		return causeCapped, true
+	case p.isClearedByAnotherField(subject, path):
+		return causeCleared, !recorded
+	case p.hasExpired(subject, path, h):
+		return causeCapped, true
+	case recorded && p.losesAlone(subject).Defined(): // The record probably decides, though no experiment has shown it.
+		return causeCleared, true
+	case p.inferred:
+		return causeGuessed, true
+	}
+	return "", true
 }
 
 // missingPiece returns the largest thing around an erasure that a result lacks. An element may be gone

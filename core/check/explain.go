@@ -264,7 +264,9 @@ func (c *checker) blame(f fault) int {
 			}
 		}
 	}
-	if line := ranAt(c.script.Rankings, f, ""); line > 0 && f.trial.kind != deletes && f.trial.kind != recreates && f.rule != ruleDroppedChange && f.rule != ruleErasesData && f.cause != causeSide {
+	isLoss := f.rule == ruleDroppedChange || f.rule == ruleErasesData
+	isChoice := f.trial.kind != deletes && f.trial.kind != recreates && !isLoss && f.cause != causeSide
+	if line := ranAt(c.script.Rankings, f, ""); line > 0 && isChoice {
 		return line
 	}
 	for _, test := range []func(script.Operation) bool{isStore, nil, isWrite} {

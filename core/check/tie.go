@@ -24,7 +24,10 @@ func (p *player) ties(first, second *hub) bool {
 	// The analysis may have missed a read, so some trials are probed in full all the same.
 	quick := p.seed%4 != 0 && !p.script.Item.Dynamic && (a.second == b.second || p.script.Item.Field("_ts") == nil) &&
 		!slices.ContainsFunc(p.places, func(s *shape.Shape) bool { return s.Read() && a.item.At(s.Path) != b.item.At(s.Path) })
-	ranks := p.opaque != nil || slices.ContainsFunc(p.script.Rankings, func(site js.Site) bool { return reached(site, first.call.hits) || reached(site, second.call.hits) })
+	// A run without counters cannot see the rankings. It only confirms a tie that a counted run has found.
+	confirms := p.wanted == ruleTie && p.program == p.plain
+	ranks := p.opaque != nil || confirms ||
+		slices.ContainsFunc(p.script.Rankings, func(site js.Site) bool { return reached(site, first.call.hits) || reached(site, second.call.hits) })
 	compares, probes := false, 0
 	for probe := range p.probes() {
 		newA, newB := probe.apply(a), probe.apply(b)

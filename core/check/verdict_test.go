@@ -121,6 +121,15 @@ func TestStrictAndAccept(t *testing.T) {
 	}
 }
 
+func TestATieOnValuesThatDoNotCompareIsReported(t *testing.T) {
+	script := framed(t, `function pick(a, b) { return a.n === b.n ? 0 : a.n - b.n; }`)
+	script = strings.Replace(script, " || (sign === 0 && text(incoming) > text(other))", "", 1)
+	result := run(t, request(script, "samples: [{ id: a, n: 0 }, { id: b, n: null }]"))
+	if result.Verdict == check.Unknown || len(result.Findings) == 0 {
+		t.Errorf("got %s %s", result.Verdict, describe(result))
+	}
+}
+
 func TestSameBytesForAnyParallelism(t *testing.T) {
 	backwards := func(n int, do func(int)) {
 		for i := n - 1; i >= 0; i-- {

@@ -18,8 +18,10 @@ const (
 	correct = `function (incoming, existing, isTombstone, conflicting) {
 		var stored = existing || conflicting[0];
 		if (isTombstone) return;
-		if (!incoming) __.deleteDocument(stored._self);
-		else if (incoming.payload > stored.payload) __.replaceDocument(stored._self, incoming);
+		var accepted = true;
+		if (!incoming) accepted = __.deleteDocument(stored._self);
+		else if (incoming.payload > stored.payload) accepted = __.replaceDocument(stored._self, incoming);
+		if (!accepted) throw new Error("refused");
 	}`
 )
 

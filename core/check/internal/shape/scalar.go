@@ -167,7 +167,7 @@ func (sc scalar) draw(rng *random.Source, rival item.Value) item.Value {
 
 // within returns an everyday value in place of one that the schema refuses.
 func (sc scalar) within(rng *random.Source, value item.Value) item.Value {
-	if !sc.schema.Allows(value) {
+	if len(sc.pool) > 0 && !sc.schema.Allows(value) {
 		return random.Pick(rng, sc.pool)
 	}
 	return value

@@ -97,9 +97,13 @@ func prototypeNames() []string { return []string{"constructor", "valueOf"} }
 // holdsFreeText reports whether people choose the words at a place, as they do tags, and so may
 // choose any. It goes by the field's name. Likely is the answer for a name that says neither.
 func holdsFreeText(path item.Path, likely bool) bool {
-	names := slices.DeleteFunc(slices.Clone(path), func(part string) bool { return part == invariant.Any })
+	name := ""
+	for _, part := range path {
+		if part != invariant.Any {
+			name = strings.ToLower(part)
+		}
+	}
 	named := func(words string) bool {
-		name := strings.ToLower(names[len(names)-1])
 		return slices.ContainsFunc(strings.Fields(words), func(word string) bool { return strings.Contains(name, word) })
 	}
 	if named("region role permission scope currenc countr lang locale status state day channel flag type kind code zone") {
