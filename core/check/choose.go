@@ -55,14 +55,14 @@ func (f fault) among(all []fault, rule string, causes ...string) bool {
 }
 
 // explainedBy is [fault.among] for a fault in several fields: each must be another's.
-func (f fault) explainedBy(all []fault, rule string, causes ...string) bool {
+func (f fault) explainedBy(all []fault, rule string) bool {
 	if len(f.fields) < 2 {
-		return f.among(all, rule, causes...)
+		return f.among(all, rule)
 	}
 	for _, name := range f.fields {
 		one := f
 		one.fields = []string{name}
-		if !one.among(all, rule, causes...) {
+		if !one.among(all, rule) {
 			return false
 		}
 	}
@@ -147,7 +147,7 @@ func (c *checker) distinct(all []explanation) []Finding {
 	}
 	var standing []fault
 	for _, e := range kept {
-		if !slices.ContainsFunc(c.accepts, func(a accept) bool { return a.covers(e.finding) }) {
+		if !c.isCovered(e.finding) {
 			standing = append(standing, e.fault)
 		}
 	}
@@ -188,6 +188,11 @@ func (c *checker) acceptsPath(rule string, path item.Path) int {
 	return slices.IndexFunc(c.accepts, func(a accept) bool { return a.rule == rule && a.path != nil && invariant.Covers(a.path, path) })
 }
 
+// isCovered reports whether some entry of the spec fits a finding, even one that is used up.
+func (c *checker) isCovered(f Finding) bool {
+	return slices.ContainsFunc(c.accepts, func(a accept) bool { return a.covers(f) })
+}
+
 func (a accept) covers(f Finding) bool {
 	path, _ := item.ParsePath(f.Path)
 	return a.rule == f.Rule && (a.line == 0 || a.line == f.Line) && invariant.Covers(a.path, path)
@@ -203,7 +208,7 @@ func (c *checker) arrange(result *Result, findings []Finding) {
 			result.Accepted = append(result.Accepted, f)
 			continue
 		}
-		if slices.ContainsFunc(c.accepts, func(a accept) bool { return a.covers(f) }) {
+		if c.isCovered(f) {
 			f.Message += " The spec's entry for this rule accepts one error, and this is another: give each entry a line or a path."
 		}
 		result.Findings = append(result.Findings, f)

@@ -41,8 +41,8 @@ func (p *player) related(a, b item.Path) bool {
 	return a.Contains(b) || b.Contains(a)
 }
 
-// likelyClocks lists the places of a writer's version that could decide another. Names and nearness
-// only say which to try first.
+// likelyClocks lists the places of a writer's version that could decide another. They are those in
+// which the writers differ, and the numbers and dates that are near it by name. The nearest come first.
 func (p *player) likelyClocks(writer int, place item.Path) (clocks []item.Path) {
 	own, other := p.writes[writer].item, p.writes[1-writer].item
 	add := func(path item.Path) {

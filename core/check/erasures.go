@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/check/internal/shape"
-	"github.com/tiebreak-sim/tiebreak/core/internal/invariant"
 	"github.com/tiebreak-sim/tiebreak/core/internal/random"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
@@ -82,19 +81,24 @@ func (p *player) judgeErased(h *hub) {
 // explainErasure returns the cause of an erasure that may be meant, or "" for one that has no excuse.
 // Data that has moved, or whose removal the item records, is no loss at all.
 func (p *player) explainErasure(h *hub, subject, path item.Path) (cause string, isLoss bool) {
-	recorded := p.isNamedElsewhere(p.result(h), path, p.writes[h.order[0]].item.At(path))
-	switch {
-	case p.hasMoved(h, path):
+	if p.hasMoved(h, path) {
 		return "", false
-	case p.isCapped(h, path):
+	}
+	if p.isCapped(h, path) {
 		return causeCapped, true
-	case p.isClearedByAnotherField(subject, path):
-		return causeCleared, !recorded
-	case p.hasExpired(subject, path, h):
-		return causeCapped, true
-	case recorded && p.losesAlone(subject).Defined(): // The record probably decides, though no experiment has shown it.
-		return causeCleared, true
-	case p.inferred:
+	}
+	if version := p.losesAlone(subject); version.Defined() {
+		recorded := p.isNamedElsewhere(p.result(h), path, p.writes[h.order[0]].item.At(path))
+		switch {
+		case p.isClearedByAnotherField(version, subject, path):
+			return causeCleared, !recorded
+		case p.hasExpired(subject, path, h):
+			return causeCapped, true
+		case recorded: // The record probably decides, though no experiment has shown it.
+			return causeCleared, true
+		}
+	}
+	if p.inferred {
 		return causeGuessed, true
 	}
 	return "", true
@@ -115,7 +119,7 @@ func (p *player) missingPiece(h *hub, c change.Judged) item.Path {
 func (p *player) hasMoved(h *hub, path item.Path) bool {
 	version := p.writes[h.order[0]].item
 	value := version.At(path)
-	if value.Kind() != item.String || p.shape.Pattern(path)[len(path)-1] == invariant.Any {
+	if value.Kind() != item.String || p.shape.IsElement(path) {
 		return false
 	}
 	count := func(it item.Value) int { return strings.Count(it.Content().String(), ":"+value.String()) }
@@ -130,22 +134,21 @@ func (p *player) hasExpired(subject, path item.Path, h *hub) bool {
 	if version.At(list).Kind() != item.Array || !p.shape.At(list).HasWindow() {
 		return false
 	}
-	return p.losesAlone(subject).Defined() && !p.erasesAlone(version.WithAt(list, item.FromElements(version.At(path))), subject)
+	return !p.erasesAlone(version.WithAt(list, item.FromElements(version.At(path))), subject)
 }
 
 // isCapped reports whether an element is gone from a list that has one of the script's lengths.
 func (p *player) isCapped(h *hub, path item.Path) bool {
 	list := p.result(h).At(path[:len(path)-1])
 	length := len(slices.Collect(list.Elements())) + len(maps.Collect(list.Members()))
-	isElement := p.shape.Pattern(path)[len(path)-1] == invariant.Any
-	return isElement && slices.Contains(slices.Concat(p.script.Lengths, p.shape.At(path[:len(path)-1]).Lengths()), length) && length > 1
+	return p.shape.IsElement(path) && slices.Contains(slices.Concat(p.script.Lengths, p.shape.At(path[:len(path)-1]).Lengths()), length) && length > 1
 }
 
 // isNamedElsewhere reports whether a result names a missing element outside its list, as a record of
 // its removal does, or another list to which it has moved.
 func (p *player) isNamedElsewhere(result item.Value, path item.Path, element item.Value) bool {
 	last := len(path) - 1
-	if p.shape.Pattern(path)[last] != invariant.Any {
+	if !p.shape.IsElement(path) {
 		return false
 	}
 	name := p.shape.At(path[:last]).KeyOf(element)
@@ -184,12 +187,8 @@ func (p *player) losesAlone(subject item.Path) item.Value {
 
 // isClearedByAnotherField reports whether one version's own fields say that the data should go, as a
 // closed status may of a lock. Such a version may be one that the application never writes.
-func (p *player) isClearedByAnotherField(subject, path item.Path) bool {
+func (p *player) isClearedByAnotherField(version item.Value, subject, path item.Path) bool {
 	const valuesTried, placesMax = 6, 16
-	version := p.losesAlone(subject)
-	if !version.Defined() {
-		return false
-	}
 	rng := random.New(0)
 	for _, place := range p.places[:min(len(p.places), placesMax)] {
 		if place.Path.Contains(path) || path.Contains(place.Path) || !place.Read() && !p.script.Item.Dynamic {

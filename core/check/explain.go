@@ -61,7 +61,7 @@ func (c *checker) explain(f fault) Finding {
 	found.Example, found.Scenario = c.example(f), c.scenario(f)
 	if f.subject != nil {
 		found.Path = f.subject.String()
-	} else if f.rule == ruleInvariant && f.trial.example == nil {
+	} else if f.breaksInvariant() {
 		found.Path = c.declared.Invariants[f.violation.Index].Path.String()
 	}
 	return found
@@ -254,7 +254,7 @@ func (c *checker) blame(f fault) int {
 		path, _ := item.ParsePath(d.Path)
 		paths = append(paths, path)
 	}
-	if f.rule == ruleInvariant && f.trial.example == nil {
+	if f.breaksInvariant() {
 		paths = append(paths, c.declared.Invariants[f.violation.Index].Path)
 	}
 	for _, path := range paths {

@@ -46,6 +46,9 @@ func (f fault) key() string {
 	return fmt.Sprint(f.rule, "/", f.cause, "/", f.subject, "/", f.impure)
 }
 
+// breaksInvariant reports whether a fault has a violation. A failed example has the same rule, and none.
+func (f fault) breaksInvariant() bool { return f.rule == ruleInvariant && f.trial.example == nil }
+
 // overlaps reports whether two faults have shown in a common field, or it is not known that they have not.
 func (f fault) overlaps(other fault) bool {
 	vague := func(fields []string) bool { return len(fields) == 0 || slices.Contains(fields, wholeItem) }

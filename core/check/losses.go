@@ -58,14 +58,16 @@ func (p *player) judgeDrops(settled *hub, result item.Value) {
 	}
 	normal := p.declared.Normal(result)
 	versions := [2]item.Value{p.declared.Normal(p.writes[0].item), p.declared.Normal(p.writes[1].item)}
-	merges := blends(normal, versions[0], versions[1]) && blends(normal, versions[1], versions[0])
+	if !blends(normal, versions[0], versions[1]) || !blends(normal, versions[1], versions[0]) {
+		return
+	}
 	tried := 0
 	for writer, judged := range p.rules.Race(p.before, [2]item.Value(p.versions()), result) {
 		for _, c := range judged {
 			path, _ := c.Describe(c.Verdict)
 			f := fault{rule: ruleDroppedChange, subject: p.subjectOf(path), path: path, writer: writer, hubs: []*hub{settled}}
 			switch {
-			case c.Outcome != change.Dropped || !merges || tried == triedMax || !p.seeks(f):
+			case c.Outcome != change.Dropped || tried == triedMax || !p.seeks(f):
 			case p.hasErased(path[0]): // That is the graver finding.
 			case lowersNumber(c): // A merge by max drops it too. Other trials raise the number.
 			case p.isUnstamped(writer, c): // Nor would a merge by that clock keep it.
@@ -113,7 +115,7 @@ func (p *player) isKeptAside(h *hub, c change.Judged) bool {
 }
 
 // losesOnItsMerits reports whether a change lost to a higher value, to a record of its removal, or
-// to its own clock. These are found by experiment, and never by what a field is called.
+// to its own clock. The resolver is run again to tell which.
 func (p *player) losesOnItsMerits(writer int, c change.Judged) bool {
 	// Had the other writer made it and it still lost, it is the value that loses.
 	if c.ShownIn(change.Read(p.settle(p.swapped(p.trial, writer, p.placeOf(writer, &c.Change))))) {
@@ -121,8 +123,8 @@ func (p *player) losesOnItsMerits(writer int, c change.Judged) bool {
 	}
 	// But a new element has no value to lose to.
 	path, wrote := c.Describe(c.Verdict)
-	isNew := !c.Before.Defined() && c.After.Defined() && !c.Stored.Defined() && p.shape.Pattern(path)[len(path)-1] == invariant.Any
-	return !isNew || p.isNamedElsewhere(p.settle(p.trial), path, wrote)
+	isNew := !c.Before.Defined() && c.After.Defined() && !c.Stored.Defined() && p.shape.IsElement(path)
+	return !isNew || p.isNamedElsewhere(p.result(p.after(0, 1)), path, wrote)
 }
 
 // placeOf returns where a change is in its writer's version. A removed element is no longer there,

@@ -69,7 +69,8 @@ func (p *player) overwrites(h *hub) (found []overwrite) {
 func (p *player) emptiesEverySample(f fault) bool {
 	const samplesMax = 4
 	shown := false
-	for _, sample := range p.shape.Samples()[:min(len(p.shape.Samples()), samplesMax)] {
+	samples := p.shape.Samples()
+	for _, sample := range samples[:min(len(samples), samplesMax)] {
 		if own := sample.At(f.path); isEmpty(own) || own == f.stored {
 			continue
 		}

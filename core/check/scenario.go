@@ -155,7 +155,7 @@ func (c *checker) container(id string, f fault, h *hub) item.Value {
 			}
 		}
 		container = container.With("invariants", item.FromElements(object(string(invariant.KeepsChanges), item.FromString(f.subject.String()))))
-	} else if f.rule == ruleInvariant && f.trial.example == nil {
+	} else if f.breaksInvariant() {
 		broken := c.declared.Invariants[f.violation.Index : f.violation.Index+1]
 		container = container.With("invariants", listOf(broken, func(inv invariant.Invariant) item.Value { return inv.Written }))
 	}

@@ -56,11 +56,14 @@ func negated(all values) (turned values) {
 }
 
 // noteNullTest notes a comparison with null, unless it is in code that takes any value.
-func (f *flow) noteNullTest(n *ast.BinaryExpression, subject values) {
-	_, left := n.Left.(*ast.NullLiteral)
-	_, right := n.Right.(*ast.NullLiteral)
-	forAnyValue := slices.ContainsFunc(subject, func(v value) bool { return v.form == untyped })
-	if !isEquality(n.Operator) || !left && !right || forAnyValue {
+func (f *flow) noteNullTest(n *ast.BinaryExpression, left, right values) {
+	_, leftIsNull := n.Left.(*ast.NullLiteral)
+	_, rightIsNull := n.Right.(*ast.NullLiteral)
+	if !isEquality(n.Operator) || !leftIsNull && !rightIsNull {
+		return
+	}
+	subject := union(left, right)
+	if slices.ContainsFunc(subject, func(v value) bool { return v.form == untyped }) {
 		return
 	}
 	mark(subject, func(u *Usage) { u.TestedForNull = true })

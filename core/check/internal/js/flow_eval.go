@@ -53,7 +53,7 @@ func (f *flow) eval(e ast.Expression, sc *scope) values {
 		return result
 	case *ast.BinaryExpression:
 		left, right := f.eval(n.Left, sc), f.eval(n.Right, sc)
-		f.noteNullTest(n, union(left, right))
+		f.noteNullTest(n, left, right)
 		noteMatch(n, left, right)
 		return f.binary(n.Operator, left, right)
 	case *ast.UnaryExpression:

@@ -16,12 +16,17 @@ import (
 func (s *Script) noteNewSyntax(program *ast.Program) {
 	own := s.ownNames(program)
 	walk(program, func(node ast.Node) bool {
-		feature := cmp.Or(newExpression(node), newDeclaration(node), newLibrary(node, own))
-		if feature != "" && !slices.ContainsFunc(s.NewSyntax, func(site Site) bool { return site.Name == feature }) {
-			s.NewSyntax = append(s.NewSyntax, Site{Line: s.text.line(int(node.Idx0()) - 1), Name: feature})
+		if feature := cmp.Or(newExpression(node), newDeclaration(node), newLibrary(node, own)); feature != "" {
+			s.noteFirstUse(feature, s.text.line(int(node.Idx0())-1))
 		}
 		return true
 	})
+}
+
+func (s *Script) noteFirstUse(feature string, line int) {
+	if !slices.ContainsFunc(s.NewSyntax, func(site Site) bool { return site.Name == feature }) {
+		s.NewSyntax = append(s.NewSyntax, Site{Line: line, Name: feature})
+	}
 }
 
 // ownNames returns the names that the script defines for itself, which may hide newer ones.
@@ -90,12 +95,11 @@ func isNewMethod(name string) bool {
 
 // noteListIncludes notes a call of includes on what is sure to be a list, which ES2016 added.
 func (f *flow) noteListIncludes(c invocation) {
-	const feature = "the method includes on a list"
 	isList := func(v value) bool {
 		return v.object != nil && v.object.fields["includes"] == nil || v.usage != nil && v.form == itself && v.usage.votes[item.Array] == sure
 	}
-	if slices.ContainsFunc(c.receiver, isList) && !slices.ContainsFunc(f.NewSyntax, func(site Site) bool { return site.Name == feature }) {
-		f.NewSyntax = append(f.NewSyntax, Site{Line: f.line, Name: feature})
+	if slices.ContainsFunc(c.receiver, isList) {
+		f.noteFirstUse("the method includes on a list", f.line)
 	}
 }
 

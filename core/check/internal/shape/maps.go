@@ -53,11 +53,8 @@ func (from Source) isSibling(path item.Path, key string) bool {
 // declaresEach reports whether the spec speaks of every key of an object.
 func (from Source) declaresEach(path item.Path) bool {
 	each := child(path, invariant.Any)
-	under := func(declared item.Path) bool {
-		return len(declared) >= len(each) && slices.Equal(declared[:len(each)], each)
-	}
-	return slices.ContainsFunc(from.Declared.Fields, func(f invariant.Field) bool { return under(f.Path) }) ||
-		slices.ContainsFunc(from.Declared.Invariants, func(inv invariant.Invariant) bool { return under(inv.Path) })
+	return slices.ContainsFunc(from.Declared.Fields, func(f invariant.Field) bool { return each.Contains(f.Path) }) ||
+		slices.ContainsFunc(from.Declared.Invariants, func(inv invariant.Invariant) bool { return each.Contains(inv.Path) })
 }
 
 // emptyMapExamples fills a map that is empty in every sample.

@@ -86,6 +86,9 @@ func (s *Shape) Pattern(path item.Path) item.Path {
 	return pattern
 }
 
+// IsElement reports whether a path ends at an element of a list, or at a key of a map.
+func (s *Shape) IsElement(path item.Path) bool { return s.Pattern(path)[len(path)-1] == invariant.Any }
+
 // IsRecord reports whether a place holds objects whose fields have fixed names.
 func (s *Shape) IsRecord() bool { return s != nil && len(s.fields) > 0 && !s.isMap && s.list == nil }
 

@@ -82,7 +82,7 @@ func (from Source) build(path item.Path, values []item.Value, usage *js.Usage) *
 	s.targeted = !s.constant && (len(s.scalar.special) > 0 || usage != nil && len(usage.Literals) > 0 ||
 		s.list != nil && len(s.list.lengths) > 0 || s.anyPart((*Shape).Targeted))
 	s.restricted = len(s.declared.Values)+len(s.declared.Range) > 0 || s.anyPart(func(part *Shape) bool { return part.restricted })
-	s.stepped = !s.constant && (len(s.scalar.gaps()) > 0 || s.anyPart(func(part *Shape) bool { return part.stepped }))
+	s.stepped = !s.constant && (len(s.scalar.gaps()) > 0 || s.anyPart((*Shape).Stepped))
 	return s
 }
 
