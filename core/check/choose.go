@@ -43,7 +43,7 @@ func (c *checker) choose(faults []fault) []fault {
 
 // sameLoss reports whether two faults are one kind of loss in two fields, which the spec treats alike.
 func (c *checker) sameLoss(a, b fault) bool {
-	return a.path != nil && b.path != nil && a.rule == b.rule && a.cause == b.cause && a.impure == b.impure &&
+	return a.path != nil && b.path != nil && a.rule == b.rule && a.cause == b.cause && a.impure == b.impure && !c.acceptsOneError(a.rule) &&
 		c.acceptsPath(a.rule, a.subject) == c.acceptsPath(b.rule, b.subject)
 }
 
@@ -131,10 +131,10 @@ func (e explanation) outweighs(other explanation) bool {
 
 // distinct leaves out the findings that repeat another, or are the effect of one. An accepted finding
 // hides nothing.
-func (c *checker) distinct(all []explanation) []Finding {
+func (c *checker) distinct(all []explanation, merges bool) []Finding {
 	var kept []explanation
 	for _, e := range all {
-		i := slices.IndexFunc(kept, func(other explanation) bool { return c.repeats(e, other) })
+		i := slices.IndexFunc(kept, func(other explanation) bool { return c.repeats(e, other, merges) })
 		if i < 0 {
 			kept = append(kept, e)
 			continue
@@ -161,7 +161,8 @@ func (c *checker) distinct(all []explanation) []Finding {
 }
 
 // repeats reports whether two findings send the reader to one line for one reason.
-func (c *checker) repeats(a, b explanation) bool {
+// Merges says that the resolver does more than pick one whole version.
+func (c *checker) repeats(a, b explanation, merges bool) bool {
 	sameLine := a.finding.Line == b.finding.Line
 	switch rule := a.fault.rule; {
 	case rule != b.fault.rule:
@@ -175,12 +176,21 @@ func (c *checker) repeats(a, b explanation) bool {
 		return sameLine || !byLine && a.finding.Severity == finding.Warning && b.finding.Severity == finding.Warning
 	case a.fault.cause != b.fault.cause || c.acceptsPath(rule, a.fault.subject) != c.acceptsPath(rule, b.fault.subject):
 		return false
+	case merges && c.acceptsOneError(rule) && !slices.Equal(a.fault.subject, b.fault.subject):
+		return false // One line may merge two fields, and get each wrong in its own way.
 	}
 	// A wrong choice of winner shows in every field. Only a line that sets one is that field's own.
 	setsField := func(e explanation) bool {
 		return slices.ContainsFunc(c.script.Assigns, func(site js.Site) bool { return site.Line == e.finding.Line })
 	}
 	return sameLine || a.fault.rule != ruleNondeterministic && !setsField(a) && !setsField(b)
+}
+
+// acceptsOneError reports whether the spec has an entry that names only a rule whose findings are errors.
+// Faults in several fields must then stay apart, or that entry would accept them all as one.
+func (c *checker) acceptsOneError(rule string) bool {
+	isBroad := func(a accept) bool { return a.rule == rule && a.line == 0 && a.path == nil }
+	return Rules()[rank(rule)].Severity == finding.Error && slices.ContainsFunc(c.accepts, isBroad)
 }
 
 // acceptsPath returns the index of the spec's entry that accepts a rule at a path by name, or -1.

@@ -104,6 +104,20 @@ func TestAnEntryWithOnlyARuleAcceptsOneError(t *testing.T) {
 	}
 }
 
+func TestAnAcceptedErrorHidesNoneInAnotherFieldOfItsLine(t *testing.T) {
+	for rule, body := range map[string]string{
+		"order-dependent": `{ id: a.id, n: Math.max(a.n, b.n), log: Array.from(new Set(a.log.concat(b.log))), owner: a.owner }`,
+		"erases-data":     `{ id: a.id, n: Math.max(a.n, b.n) }`,
+	} {
+		spec := "samples: [{ id: a, n: 1, log: [x], owner: ana }]\naccept: [{ rule: " + rule + ", reason: x }]"
+		result := run(t, request(framed(t, "function merge(a, b) { return "+body+"; }"), spec))
+		got := fmt.Sprint(result.Verdict, " ", rules(result.Findings, finding.Error), rules(result.Accepted, finding.Error))
+		if want := fmt.Sprintf("fail [%s] [%[1]s]", rule); got != want {
+			t.Errorf("got %s, want %s%s", got, want, describe(result))
+		}
+	}
+}
+
 func TestTheFilesThatASpecNamesTravelWithTheRequest(t *testing.T) {
 	files := map[string]string{
 		"item.schema.json": "\ufeff{\r\n\"type\": \"object\", \"properties\": {\"id\": {\"type\": \"string\"}, \"version\": {\"type\": \"integer\"}}}",

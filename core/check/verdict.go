@@ -96,7 +96,7 @@ func (c *checker) conclude(ctx context.Context, s *search) Result {
 			doubts = append(doubts, "the script behaves differently with coverage counters added; it may be close to a limit, or read its own source")
 		}
 	}
-	findings := c.distinct(explained)
+	findings := c.distinct(explained, s.blended)
 	c.arrange(&result, append(findings, c.readOff(findings)...))
 	switch doubts = append(doubts, c.shortfalls(s)...); {
 	case slices.ContainsFunc(result.Findings, func(f Finding) bool { return f.Fails(c.strict) }):
