@@ -133,3 +133,17 @@ func settingsOf(database, id string, body item.Value) (account.Container, error)
 
 // Settings returns the container's names, partition key, unique keys and policy.
 func (c *Container) Settings() account.Container { return c.remote.Scope.Container }
+
+// Reread reads the container's settings again. It returns the receiver, unless the container has
+// been deleted and created again, and may now have other keys.
+func (c *Container) Reread(ctx context.Context) (*Container, error) {
+	scope := c.remote.Scope
+	fresh, err := (&Client{c.remote.Client}).Container(ctx, scope.Database, scope.ID)
+	if err != nil {
+		return nil, err
+	}
+	if fresh.remote.Scope.SelfLink() == scope.SelfLink() {
+		return c, nil
+	}
+	return fresh, nil
+}
