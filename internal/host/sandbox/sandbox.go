@@ -4,6 +4,7 @@ package sandbox
 
 import (
 	"context"
+	"fmt"
 	"sync"
 
 	"github.com/tiebreak-sim/tiebreak/core/script"
@@ -11,7 +12,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/wasm"
 )
 
-var shared lazy
+var shared = lazy{create: wasm.NewSandbox}
 
 // Shared returns the process's engine. It takes no context, so that a command which is
 // interrupted can still finish what it has begun.
@@ -25,18 +26,33 @@ func Start() error {
 }
 
 type lazy struct {
+	create func(context.Context) (*wasm.Sandbox, error)
+
 	mu      sync.Mutex
 	started *wasm.Sandbox
 }
 
 // start does not remember a failure, whose cause may have passed by the next call.
-func (l *lazy) start() (_ *wasm.Sandbox, err error) {
+func (l *lazy) start() (*wasm.Sandbox, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.started == nil {
-		l.started, err = wasm.NewSandbox(context.Background())
+	if l.started != nil {
+		return l.started, nil
 	}
-	return l.started, err
+	created, err := l.create(context.Background())
+	if err != nil {
+		return nil, err
+	}
+	// A sandbox boots its engine with its first script, and never tries a second time.
+	// So it is kept only once it has loaded one.
+	first, err := created.Load(source.File{Name: "sandbox", Text: "function first() {}"})
+	if err != nil {
+		_ = created.Close()
+		return nil, fmt.Errorf("cannot start the JavaScript sandbox: %w", err)
+	}
+	first.Close()
+	l.started = created
+	return created, nil
 }
 
 func (l *lazy) Load(file source.File) (script.Program, error) {
