@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 )
 
 // Config is all that the app takes from its surroundings.
@@ -22,17 +23,18 @@ type Config struct {
 
 type app struct {
 	Config
-	fleet     func() (*fleet, error)
-	validator *validator
-	logging   sync.Mutex
+	startSandbox func() error
+	fleet        func() (*fleet, error)
+	validator    *validator
+	logging      sync.Mutex
 }
 
 // New returns the handler. It does nothing slow and cannot fail: a bad setting is reported by
 // each drain, and does not keep validate from working.
-func New(config Config) http.Handler { return newHandler(config, checkOnOneCore) }
+func New(config Config) http.Handler { return newHandler(config, checkOnOneCore, sandbox.Start) }
 
-func newHandler(config Config, check checkFunc) http.Handler {
-	a := &app{Config: config}
+func newHandler(config Config, check checkFunc, startSandbox func() error) http.Handler {
+	a := &app{Config: config, startSandbox: startSandbox}
 	a.fleet = sync.OnceValues(a.newFleet)
 	a.validator = newValidator(check)
 
@@ -99,8 +101,9 @@ func (a *app) onMessage(w http.ResponseWriter, r *http.Request) {
 // so one that has messages to send succeeds, whatever else went wrong.
 func (a *app) finish(w http.ResponseWriter, r *http.Request, line runLine, outputs map[string]any) {
 	line.Invocation = r.Header.Get("X-Azure-Functions-InvocationId")
+	record := line.record()
 	a.logging.Lock()
-	_, _ = a.Log.Write(encode(line))
+	_, _ = a.Log.Write(record)
 	a.logging.Unlock()
 	if line.Error != "" && len(outputs) == 0 {
 		reply(w, http.StatusInternalServerError, result{outputs, []string{line.Error}})

@@ -19,6 +19,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
+	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/schematest"
@@ -30,20 +31,47 @@ func post(handler http.Handler, path string, body io.Reader) *httptest.ResponseR
 	return w
 }
 
-// invoke makes an app with the resolvers of the tests, and calls one function.
+// instance is one process of the app, which keeps its state from one invocation to the next.
+type instance struct {
+	t       *testing.T
+	root    string
+	handler http.Handler
+	log     strings.Builder // What the last invocation printed.
+}
+
+// newInstance makes an app with the resolvers of the tests.
+func newInstance(t *testing.T, config Config, startSandbox func() error) *instance {
+	t.Helper()
+	in := &instance{t: t, root: t.TempDir()}
+	config.Root, config.Log = in.root, &in.log
+	in.handler = newHandler(config, checkOnOneCore, startSandbox)
+	draintest.Must(t, os.CopyFS(filepath.Join(in.root, "resolvers"), os.DirFS(filepath.Dir(draintest.Resolver("union")))))
+	in.pack("plain.js", "function resolver( {")
+	return in
+}
+
+func (in *instance) pack(name, text string) {
+	in.t.Helper()
+	draintest.Must(in.t, os.WriteFile(filepath.Join(in.root, "resolvers", name), []byte(text), 0o600))
+}
+
+func (in *instance) invoke(path, body string) (status int, line runLine) {
+	in.t.Helper()
+	in.log.Reset()
+	status = post(in.handler, path, strings.NewReader(body)).Code
+	text := in.log.String()
+	if strings.Count(text, "\n") != 1 {
+		in.t.Fatalf("not one line: %q", text)
+	}
+	schematest.Conforms(in.t, "functions-line", text)
+	draintest.Must(in.t, json.Unmarshal([]byte(text), &line))
+	return status, line
+}
+
+// invoke calls one function of a new instance.
 func invoke(t *testing.T, config Config, path, body string) (status int, line runLine) {
 	t.Helper()
-	var log strings.Builder
-	config.Root, config.Log = t.TempDir(), &log
-	draintest.Must(t, os.CopyFS(filepath.Join(config.Root, "resolvers"), os.DirFS(filepath.Dir(draintest.Resolver("union")))))
-	draintest.Must(t, os.WriteFile(filepath.Join(config.Root, "resolvers/plain.js"), []byte("function resolver( {"), 0o600))
-	status = post(New(config), path, strings.NewReader(body)).Code
-	if strings.Count(log.String(), "\n") != 1 {
-		t.Fatalf("not one line: %q", &log)
-	}
-	schematest.Conforms(t, "functions-line", log.String())
-	draintest.Must(t, json.Unmarshal([]byte(log.String()), &line))
-	return status, line
+	return newInstance(t, config, sandbox.Start).invoke(path, body)
 }
 
 func of(a *draintest.Account, settings ...string) Config {
@@ -203,7 +231,7 @@ func (s stuck) check(context.Context, tiebreak.CheckRequest) (tiebreak.CheckResu
 func TestValidateTakesOnlySoManyAtOnce(t *testing.T) {
 	const requests = admittedMax + 3
 	checker := stuck{make(chan struct{}, 100), make(chan struct{})}
-	handler, statuses := newHandler(Config{}, checker.check), make(chan int, requests)
+	handler, statuses := newHandler(Config{}, checker.check, sandbox.Start), make(chan int, requests)
 	for range requests {
 		go func() {
 			statuses <- post(handler, "/api/validate", strings.NewReader(`{"source":"function r() {}"}`)).Code

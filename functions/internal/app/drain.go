@@ -1,7 +1,6 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,43 +9,19 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
+	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
-	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 const (
 	containersAtOnce = 4
-	failuresShown    = 3 // For each container, so that the line fits in one log record.
 
 	// messageLife is how long a message is worth acting on. While a backlog lasts the timer
 	// sends fresh ones, and old ones would only set several instances on one range.
 	messageLife = 5 * time.Minute
 )
-
-// runLine is the line that every run prints. docs/schemas/functions-line.schema.json describes it.
-type runLine struct {
-	Version    int    `json:"version"`
-	Event      string `json:"event"`
-	Function   string `json:"function"`
-	Invocation string `json:"invocation,omitempty"`
-	Range      string `json:"range,omitempty"`
-
-	Depth     int  `json:"depth"`
-	Counted   bool `json:"counted"` // If not, Depth is a lower bound.
-	OldestAge int  `json:"oldestAgeSeconds"`
-	Seen      int  `json:"seen"`
-	Resolved  int  `json:"resolved"`
-	Failed    int  `json:"failed"`
-	Noted     int  `json:"noted"` // Repairs with a note in the journal, such as one that brought an item back.
-	Queued    int  `json:"queued"`
-	Discarded int  `json:"discarded"` // Those resolved of which nothing was kept.
-
-	Expired    bool               `json:"expired,omitempty"`
-	Error      string             `json:"error,omitempty"`
-	Containers []operator.Summary `json:"containers"`
-}
 
 // message asks for one range to be drained. docs/schemas/functions-message.schema.json describes it.
 type message struct {
@@ -60,50 +35,25 @@ type message struct {
 
 // outcome is one container's part of a run.
 type outcome struct {
-	target *target
-	report cosmos.Report
-	noted  int
-	err    error
+	target   *target
+	report   cosmos.Report
+	noted    int
+	warnings []finding.Finding
+	err      error
 }
 
 func (f *fleet) attempt(ctx context.Context, t *target, limit time.Duration, options cosmos.DrainOptions) outcome {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	o := outcome{target: t}
+	noted := 0
 	options.OnResolved = func(resolved drain.Outcome) {
 		if resolved.Note != "" {
-			o.noted++
+			noted++
 		}
 	}
-	o.report, o.err = f.drain(ctx, t, options)
+	o := f.drain(ctx, t, options)
+	o.noted = noted
 	return o
-}
-
-func newLine(function string) runLine {
-	return runLine{Version: 1, Event: "tiebreak-drain", Function: function, Containers: []operator.Summary{}}
-}
-
-func (l runLine) failed(err error) runLine {
-	l.Error = err.Error()
-	return l
-}
-
-func (l *runLine) add(o outcome, dryRun bool) {
-	s := operator.Summarize(o.target.database, o.target.container, dryRun, o.report, o.err)
-	s.Failures = s.Failures[:min(len(s.Failures), failuresShown)]
-	for i := range s.Failures {
-		s.Failures[i].Message = fmt.Sprintf("%.300s", s.Failures[i].Message)
-	}
-	l.Counted = s.Counted && (l.Counted || len(l.Containers) == 0)
-	l.Depth, l.Seen, l.Resolved, l.Failed, l.Noted = l.Depth+s.Depth, l.Seen+s.Seen, l.Resolved+s.Resolved, l.Failed+s.Failed, l.Noted+o.noted
-	l.Discarded += s.Discarded
-	if !s.Oldest.IsZero() {
-		l.OldestAge = max(l.OldestAge, int(time.Since(s.Oldest).Seconds()))
-	}
-	if o.err != nil {
-		l.Error = cmp.Or(l.Error, fmt.Sprintf("%s/%s: %s", s.Database, s.Container, s.Error))
-	}
-	l.Containers = append(l.Containers, s)
 }
 
 // drainAll is the timer's function. Each container gets an equal share of the time,
@@ -154,7 +104,8 @@ func (a *app) drainRange(ctx context.Context, body item.Value) runLine {
 	if i < 0 {
 		return line.failed(fmt.Errorf("the message is for %.80q in %.80q, which TIEBREAK_CONTAINERS does not list", m.Container, m.Database))
 	}
-	if line.Expired = m.Sent > 0 && time.Since(time.Unix(m.Sent, 0)) > messageLife; line.Expired {
+	line.Expired = m.Sent > 0 && time.Since(time.Unix(m.Sent, 0)) > messageLife
+	if line.Expired {
 		return line
 	}
 	options := f.options

@@ -1,18 +1,16 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
+	"strings"
 	"sync"
 
-	"github.com/tiebreak-sim/tiebreak"
-	"github.com/tiebreak-sim/tiebreak/core/account"
-	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
 	"github.com/tiebreak-sim/tiebreak/internal/operator"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // fleet is the containers that the app drains.
@@ -27,14 +25,11 @@ type fleet struct {
 type target struct {
 	place
 
-	mu      sync.Mutex
-	feed    *cosmos.Container
-	journal *cosmos.Journal
-
-	vetting  sync.Once
-	vetted   chan struct{} // Closed once one of the next two is set.
-	resolver conflict.Resolver
-	refusal  error
+	mu          sync.Mutex
+	feed        *cosmos.Container
+	journal     *cosmos.Journal
+	journalHome *cosmos.Container // The container that holds the journal.
+	vetting     *vetting          // The latest check of the resolver.
 }
 
 func (a *app) newFleet() (*fleet, error) {
@@ -43,81 +38,94 @@ func (a *app) newFleet() (*fleet, error) {
 		return nil, err
 	}
 	f := &fleet{settings: s, app: a}
-	if f.client, err = operator.Connect(s.endpoint, s.key, a.Client); err != nil {
+	f.client, err = operator.Connect(s.endpoint, s.key, a.Client)
+	if err != nil {
 		return nil, fmt.Errorf("the settings TIEBREAK_ENDPOINT and TIEBREAK_KEY cannot be used: %w", err)
 	}
 	for _, p := range s.places {
-		f.targets = append(f.targets, &target{place: p, vetted: make(chan struct{})})
+		f.targets = append(f.targets, &target{place: p})
 	}
 	return f, nil
 }
 
 // drain drains one container. If only its journal or its resolver is at fault, the depth is still reported.
-func (f *fleet) drain(ctx context.Context, t *target, options cosmos.DrainOptions) (cosmos.Report, error) {
-	feed, journal, err := f.open(ctx, t)
-	if feed == nil {
-		return cosmos.Report{}, err
+func (f *fleet) drain(ctx context.Context, t *target, options cosmos.DrainOptions) outcome {
+	o := outcome{target: t}
+	feed, err := f.openFeed(ctx, t)
+	if err != nil {
+		o.err = err
+		return o
 	}
-	var resolver conflict.Resolver
+	var checked verdict
+	options.Journal, err = f.openJournal(ctx, t)
 	if err == nil {
-		resolver, err = f.resolverOf(ctx, t, feed.Settings())
+		checked, err = f.verdictOn(ctx, t, feed.Settings())
 	}
-	if err != nil {
-		report, _ := feed.Count(ctx)
-		return report, err
+	o.warnings = checked.warnings
+	o.err = cmp.Or(err, checked.refusal)
+	if o.err != nil {
+		o.report, _ = feed.Count(ctx)
+		return o
 	}
-	options.Journal = journal
-	report, err := feed.Drain(ctx, resolver, options)
-	if err != nil {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.feed, t.journal = nil, nil // One of the containers may have been created anew.
+	o.report, o.err = feed.Drain(ctx, checked.resolver, options)
+	if o.err != nil {
+		t.drop()
 	}
-	return report, err
+	return o
 }
 
-func (f *fleet) open(ctx context.Context, t *target) (_ *cosmos.Container, _ *cosmos.Journal, err error) {
+// drop makes the next invocation open both containers afresh, so that nothing that was kept,
+// such as a session token, can make it fail in the same way.
+func (t *target) drop() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.feed == nil {
-		t.feed, err = f.client.Container(ctx, t.database, t.container)
-	}
-	if err == nil && t.journal == nil {
-		t.journal, err = operator.ContainerJournal(ctx, f.client, t.database, f.journal)
-	}
-	return t.feed, t.journal, err
+	t.feed, t.journal, t.journalHome = nil, nil, nil
 }
 
-// resolverOf checks a resolver once in the life of the process. The check has no deadline:
-// on a small instance it may outlast an invocation, and the next one then has its verdict.
-func (f *fleet) resolverOf(ctx context.Context, t *target, container account.Container) (conflict.Resolver, error) {
-	t.vetting.Do(func() {
-		go func() {
-			defer close(t.vetted)
-			t.resolver, t.refusal = f.vet(context.WithoutCancel(ctx), t.place.resolver, container)
-		}()
-	})
-	select {
-	case <-t.vetted:
-		return t.resolver, t.refusal
-	case <-ctx.Done():
-		return nil, errors.New("the resolver is still being checked; a later run will use it")
+// reread returns the container that has a name now, which is the known one unless that was deleted
+// and created again. Every invocation asks, because no error need show it: with the old partition
+// key, a drain would look for each item in the wrong partition.
+func (f *fleet) reread(ctx context.Context, known *cosmos.Container, database, id string) (*cosmos.Container, error) {
+	if known == nil {
+		return f.client.Container(ctx, database, id)
 	}
+	return known.Reread(ctx)
 }
 
-func (f *fleet) vet(ctx context.Context, name string, container account.Container) (conflict.Resolver, error) {
-	request, err := tiebreak.ReadResolver(filepath.Join(f.app.Root, "resolvers", name), "")
+func (f *fleet) openFeed(ctx context.Context, t *target) (*cosmos.Container, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	feed, err := f.reread(ctx, t.feed, t.database, t.container)
 	if err != nil {
-		return nil, fmt.Errorf("%w (make functions RESOLVERS=FOLDER puts resolvers in the app)", err)
-	}
-	request.Resolver.Name = name
-	if err := sandbox.Start(); err != nil {
 		return nil, err
 	}
-	vetted, err := operator.Vet(ctx, request, container, f.skipCheck)
-	if err == nil && vetted.Resolver == nil {
-		first := vetted.Findings[0]
-		err = fmt.Errorf("the resolver is refused: %s:%d: %s (%s); mend it, or set TIEBREAK_SKIP_CHECK to true", first.File, first.Line, first.Message, first.Rule)
+	t.feed = feed
+	return feed, nil
+}
+
+// openJournal keeps a journal for as long as its container lives. The journal holds the session
+// token with which this instance reads its own records.
+func (f *fleet) openJournal(ctx context.Context, t *target) (*cosmos.Journal, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	database, id, qualified := strings.Cut(f.journal, "/")
+	if !qualified {
+		database, id = t.database, f.journal
 	}
-	return vetted.Resolver, err
+	home, err := f.reread(ctx, t.journalHome, database, id)
+	refused, _ := errors.AsType[*cosmos.Error](err)
+	missing := refused != nil && refused.Status == status.NotFound
+	if err != nil && !missing {
+		return nil, err
+	}
+	if !missing && home == t.journalHome {
+		return t.journal, nil
+	}
+	// For a container that is missing, this says how to create it.
+	journal, err := operator.ContainerJournal(ctx, f.client, t.database, f.journal)
+	if err != nil {
+		return nil, err
+	}
+	t.journal, t.journalHome = journal, home
+	return journal, nil
 }

@@ -64,7 +64,8 @@ func readSettings(environ []string) (settings, error) {
 		},
 	}
 	containers := e.text("TIEBREAK_CONTAINERS")
-	if e.refuseMisspelled(); s.endpoint == "" {
+	e.refuseMisspelled()
+	if s.endpoint == "" {
 		e.fail("TIEBREAK_ENDPOINT", "is not set", "set it to the account's URI")
 	}
 	s.places = e.places("TIEBREAK_CONTAINERS", containers)
