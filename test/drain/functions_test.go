@@ -137,7 +137,8 @@ func testDraining(t *testing.T, root string) {
 	h := startHost(t, root, "TIEBREAK_ENDPOINT="+a.Endpoint(), "TIEBREAK_KEY="+a.Key, "TIEBREAK_QUEUE_ABOVE=100", "TIEBREAK_TIME_LIMIT=4m",
 		"TIEBREAK_CONTAINERS=db/carts=union.js, db/plain=union.js")
 	messages := h.drain("drain", tick, 200, `"depth":300,`, `"resolved":30,`, `"failed":0,`, `"invocation":"invocation-1"`)
-	if small.Verify("union"); len(messages) < 2 {
+	small.Verify("union")
+	if len(messages) < 2 {
 		t.Fatalf("the timer sent %s", messages)
 	}
 	a.Order("POST /splits", `{"container":"plain"}`)

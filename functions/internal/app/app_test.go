@@ -119,9 +119,11 @@ func TestTheManualAndTheBicepKnowEachSetting(t *testing.T) {
 	if documented := names("docs/functions.md"); fmt.Sprint(read) != fmt.Sprint(documented) {
 		t.Errorf("the app reads %v\nthe manual has %v", read, documented)
 	}
-	for name := range names("functions/bicep/main.bicep") {
-		if !read[name] {
-			t.Errorf("the app does not read %s", name)
+	for _, file := range []string{"main.bicep", "alerts.bicep"} {
+		for name := range names("functions/bicep/" + file) {
+			if !read[name] {
+				t.Errorf("%s names %s, which the app does not read", file, name)
+			}
 		}
 	}
 }
@@ -130,7 +132,8 @@ func TestOneContainerAtFaultHoldsUpNoOther(t *testing.T) {
 	a := draintest.Start(t, draintest.Scenario)
 	carts, _ := a.Mixed("carts", 10), a.Mixed("plain", 5)
 	status, line := invoke(t, of(a, "TIEBREAK_CONTAINERS=db/plain,db/a,db/b,db/tiebreak-journal=none.js,db/carts=union.js"), "/drain", "{}")
-	if carts.Verify("union"); status != 500 || line.Resolved != 10 || line.Depth != 5 || line.Counted {
+	carts.Verify("union")
+	if status != 500 || line.Resolved != 10 || line.Depth != 5 || line.Counted {
 		t.Errorf("%d %+v", status, line)
 	}
 	for i, want := range []string{"the resolver is refused: plain.js:1", `no container "a"`, `no container "b"`, "make functions RESOLVERS="} {
@@ -242,7 +245,8 @@ func TestValidateTakesOnlySoManyAtOnce(t *testing.T) {
 	}
 	got := []int{<-statuses, <-statuses, <-statuses, len(checker.entered)}
 	close(checker.release)
-	if got = append(got, <-statuses); fmt.Sprint(got) != "[429 429 429 0 422]" {
+	got = append(got, <-statuses)
+	if fmt.Sprint(got) != "[429 429 429 0 422]" {
 		t.Error(got)
 	}
 }

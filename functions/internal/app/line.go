@@ -112,16 +112,19 @@ func (l runLine) record() []byte {
 	l.Error = clip(l.Error, errorLength)
 	l.Containers = slices.Clone(l.Containers)
 	text := encode(l)
+	if len(text) <= recordBytes {
+		return text
+	}
 
+	l.Shortened = true
 	for _, shorten := range []func(containerPart) containerPart{withFewDetails, withNoDetails} {
-		if len(text) <= recordBytes {
-			return text
-		}
-		l.Shortened = true
 		for i, part := range l.Containers {
 			l.Containers[i] = shorten(part)
 		}
 		text = encode(l)
+		if len(text) <= recordBytes {
+			return text
+		}
 	}
 
 	slices.SortStableFunc(l.Containers, mostUrgentFirst)
