@@ -31,6 +31,25 @@ param alertEmail string
 @description('The replication latency, in milliseconds, above which an alert fires.')
 param replicationLatencyMs int = 1000
 
+@description('The entries that a container may discard in fifteen minutes before an alert fires.')
+@minValue(0)
+param discardedEntries int = 0
+
+@description('The requests that the account may refuse with 429 in five minutes before an alert fires.')
+@minValue(0)
+param throttledRequests int = 300
+
+@description('The account\'s availability over an hour, below which an alert fires. It is text, because Bicep has no fractions.')
+param availabilityPercent string = '99.9'
+
+@description('A container\'s use of its throughput over fifteen minutes, above which an alert fires.')
+@minValue(1)
+@maxValue(100)
+param ruPercent int = 80
+
+@description('The resource id of a subnet through which the app sends its requests. It must be delegated to Microsoft.App/environments.')
+param subnetId string = ''
+
 @description('More app settings, such as { TIEBREAK_DRY_RUN: \'true\' }.')
 param settings object = {}
 
@@ -131,7 +150,7 @@ module cosmos 'cosmos.bicep' = {
   }
 }
 
-resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {
+resource plan 'Microsoft.Web/serverfarms@2023-12-01' = {
   name: '${name}-plan'
   location: location
   kind: 'functionapp'
@@ -139,7 +158,7 @@ resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {
   properties: { reserved: true }
 }
 
-resource app 'Microsoft.Web/sites@2024-04-01' = {
+resource app 'Microsoft.Web/sites@2023-12-01' = {
   name: '${name}-${suffix}'
   location: location
   kind: 'functionapp,linux'
@@ -150,6 +169,7 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
   properties: {
     serverFarmId: plan.id
     httpsOnly: true
+    virtualNetworkSubnetId: empty(subnetId) ? null : subnetId
     siteConfig: { minTlsVersion: '1.2' }
     functionAppConfig: {
       runtime: { name: 'custom', version: '1.0' }
@@ -168,7 +188,7 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
 
 var containerList = join(map(containers, c => '${c.database}/${c.container}=${c.resolver}'), ',')
 
-resource appSettings 'Microsoft.Web/sites/config@2024-04-01' = {
+resource appSettings 'Microsoft.Web/sites/config@2023-12-01' = {
   parent: app
   name: 'appsettings'
   properties: union(
@@ -196,7 +216,11 @@ module alerts 'alerts.bicep' = {
     workspaceId: workspace.id
     accountId: cosmos.outputs.accountId
     email: alertEmail
+    discardedEntries: discardedEntries
     replicationLatencyMs: replicationLatencyMs
+    throttledRequests: throttledRequests
+    availabilityPercent: availabilityPercent
+    ruPercent: ruPercent
   }
 }
 
