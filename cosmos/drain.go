@@ -3,8 +3,10 @@ package cosmos
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
@@ -41,6 +43,12 @@ type DrainOptions struct {
 	// of the entries found so far have been handled. Either may be nil. Calls never overlap.
 	OnResolved func(drain.Outcome)
 	OnProgress func(done, total int)
+
+	MaxEntries int // No more entries than this are tried. 0 is no limit.
+
+	// Run names the drain in the journal, for [Container.Undo]. Drains of several containers may share
+	// one. The default is [NewRun]. ResolverHash is journaled beside it, to tell which resolver ran.
+	Run, ResolverHash string
 }
 
 // Stop says why a drain ended before it had tried every entry.
@@ -50,6 +58,7 @@ type Stop string
 const (
 	StoppedByContext = Stop(drainer.StoppedByContext) // The context was cancelled, or its deadline passed.
 	StoppedByBudget  = Stop(drainer.StoppedByBudget)  // See [DrainOptions.MaxRU].
+	StoppedByLimit   = Stop(drainer.StoppedByLimit)   // See [DrainOptions.MaxEntries].
 	HandedOff        = Stop(drainer.HandedOff)        // See [DrainOptions.HandOffAbove].
 )
 
@@ -73,6 +82,8 @@ type Report struct {
 	RU       float64
 
 	Discarded int // Those of Resolved of which nothing was kept: see [drain.Outcome].KeptNothing.
+
+	Run string // See [DrainOptions.Run].
 }
 
 // Drain resolves the entries of the conflicts feed and deletes them: those of one item in order,
@@ -85,17 +96,26 @@ type Report struct {
 // The resolver is script.Resolver of a JavaScript program, or comes from [Merge]. Drain does not
 // check it: see package check.
 func (c *Container) Drain(ctx context.Context, resolver conflict.Resolver, options DrainOptions) (Report, error) {
-	if err := c.checkOptions(options); err != nil {
+	if err := cmp.Or(c.checkOptions(options), c.checkUniqueKeys()); err != nil {
 		return Report{}, err
 	}
-	report, err := drainer.Drain(ctx, c.remote, unpanicking(resolver), drainer.Options{
-		Choices: options.Options, DryRun: options.DryRun,
-		Journal:     func(ctx context.Context) drain.Journal { return options.Journal.of(ctx, c) },
-		Concurrency: cmp.Or(options.Concurrency, DefaultConcurrency), RUPerSecond: options.RUPerSecond, MaxRU: options.MaxRU,
-		Ranges: convertRanges[remote.Range](options.Ranges), HandOffAbove: options.HandOffAbove,
-		OnResolved: options.OnResolved, OnProgress: options.OnProgress,
-	})
+	report, err := drainer.Drain(ctx, c.remote, unpanicking(resolver), options.filled())
 	return reportOf(report), err
+}
+
+// NewRun returns a name for [DrainOptions.Run]: the time, and some letters by chance.
+func NewRun() string {
+	return time.Now().UTC().Format("20060102-150405-") + strings.ToLower(rand.Text()[:6])
+}
+
+func (o DrainOptions) filled() drainer.Options {
+	return drainer.Options{
+		Choices: o.Options, DryRun: o.DryRun, Journal: o.Journal.of,
+		Run: cmp.Or(o.Run, NewRun()), ResolverHash: o.ResolverHash,
+		Concurrency: cmp.Or(o.Concurrency, DefaultConcurrency), RUPerSecond: o.RUPerSecond, MaxRU: o.MaxRU, MaxEntries: o.MaxEntries,
+		Ranges: convertRanges[remote.Range](o.Ranges), HandOffAbove: o.HandOffAbove,
+		OnResolved: o.OnResolved, OnProgress: o.OnProgress,
+	}
 }
 
 // Count lists the feed and changes nothing. Its report has the depth, the oldest entry and the ranges.
@@ -107,7 +127,7 @@ func (c *Container) Count(ctx context.Context) (Report, error) {
 func reportOf(r drainer.Report) Report {
 	return Report{
 		Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Failed: r.Failed, Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest,
-		Ranges: convertRanges[Range](r.Ranges), Failures: r.Failures, Stopped: Stop(r.Stopped), Requests: r.Requests, RU: r.RU,
+		Ranges: convertRanges[Range](r.Ranges), Failures: r.Failures, Stopped: Stop(r.Stopped), Requests: r.Requests, RU: r.RU, Run: r.Run,
 	}
 }
 
@@ -120,8 +140,8 @@ func (c *Container) checkOptions(o DrainOptions) error {
 		return &Error{Message: "the journal is in the container that is being drained", Fix: "give it a container of its own"}
 	case o.Concurrency < 0 || o.Concurrency > MaxConcurrency:
 		return &Error{Message: fmt.Sprintf("the concurrency is %d", o.Concurrency), Fix: fmt.Sprintf("choose one from 1 to %d", MaxConcurrency)}
-	case !(o.RUPerSecond == 0 || o.RUPerSecond >= 1) || !(o.MaxRU >= 0) || o.MaxAge < 0:
-		return &Error{Message: "a limit on request units or on age is too small", Fix: "give 1 or more, or leave it out"}
+	case !(o.RUPerSecond == 0 || o.RUPerSecond >= 1) || !(o.MaxRU >= 0) || o.MaxAge < 0 || o.MaxEntries < 0:
+		return &Error{Message: "a limit on request units, entries or age is too small", Fix: "give 1 or more, or leave it out"}
 	case !slices.Contains(choices, o.Stale) || !slices.Contains(choices, o.InDoubt):
 		return &Error{Message: "the choice for stale or doubtful entries is not known", Fix: "use hold, apply or discard"}
 	case !slices.Contains([]drain.Receipts{"", drain.AutoReceipts, drain.AlwaysReceipts, drain.NeverReceipts}, o.Receipts):
@@ -129,6 +149,10 @@ func (c *Container) checkOptions(o DrainOptions) error {
 	case o.Receipts == drain.AlwaysReceipts && !(&drain.Drainer{Scope: c.remote.Scope}).ReceiptsFit():
 		return &Error{Message: fmt.Sprintf("a partition of %q has room for one item only, and so none for a receipt", c.remote.Scope.ID), Fix: "leave receipts at auto"}
 	}
+	return nil
+}
+
+func (c *Container) checkUniqueKeys() error {
 	for _, path := range slices.Concat(c.remote.Scope.UniqueKeys...) {
 		if slices.Contains(path, "[]") {
 			return &Error{Message: fmt.Sprintf("the unique key %s goes through an array, and Tiebreak cannot find the items that clash on it", path), Fix: "resolve this container's conflicts with a merge procedure"}

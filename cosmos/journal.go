@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 )
@@ -37,6 +36,20 @@ func (c *Container) AsJournal() (*Journal, error) {
 	return &Journal{container: c}, nil
 }
 
+// Adopt copies the records of another journal's file into this one's, as far as it lacks them.
+// Use it to go on with one journal where drains have used two.
+func (j *Journal) Adopt(path string) error {
+	if j.file == nil {
+		return &Error{Message: "only a journal in a file can adopt another", Fix: "open it with OpenJournal"}
+	}
+	other, err := journal.OpenFile(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = other.Close() }()
+	return j.file.Adopt(other)
+}
+
 // Close releases a journal's file, if it has one.
 func (j *Journal) Close() error {
 	if j == nil || j.file == nil {
@@ -53,13 +66,12 @@ func (j *Journal) isIn(c *Container) bool {
 	return own.Client == c.remote.Client && own.Scope.NameLink() == c.remote.Scope.NameLink()
 }
 
-func (j *Journal) of(ctx context.Context, c *Container) drain.Journal {
-	origin := journal.Origin{Database: c.remote.Scope.Database, Container: c.remote.Scope.ID}
+func (j *Journal) of(ctx context.Context, origin journal.Origin) journal.Journal {
 	switch {
 	case j == nil:
-		return &drain.MemoryJournal{} // Only a dry run has none, and that never writes to it.
+		return &journal.None{} // Only what changes nothing goes without one.
 	case j.file != nil:
 		return j.file.For(origin)
 	}
-	return journal.Container{Context: ctx, Client: j.container.remote.Client, Docs: j.container.remote.Path("docs"), Session: &j.session, Origin: origin}
+	return journal.Container{Context: ctx, Place: j.container.remote, Session: &j.session, Origin: origin}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/item"
@@ -14,87 +15,177 @@ import (
 // attempt is one pass through the steps in the package's comment.
 type attempt struct {
 	*Drainer
-	entry       Entry
-	fingerprint string
-	env         conflict.Env
-	view        *view
-	id          string
-	target      string // The _rid of the hub's item that the losing write was meant for. Empty for an insert.
-	repeatable  bool   // Running the resolver on its own result changes nothing.
-	receipted   bool   // The entry has a receipt, which is to be deleted after it.
-	again       bool   // Set if the outcome holds only when no attempt is left.
+	job
+	id   string
+	view *view
+
+	target  string     // The _rid of the hub's item that the losing write was meant for. Empty for an insert.
+	receipt item.Value // The entry's receipt, if it has one.
+	folder  folder
+	again   bool // Set if the outcome holds only when no attempt is left.
+}
+
+func (d *Drainer) newAttempt(j job, id string) *attempt {
+	return &attempt{Drainer: d, job: j, id: id, view: d.newView(j.entry.Key)}
 }
 
 func (a *attempt) run() Outcome {
-	if err := a.aim(); err != nil {
-		return Outcome{Entry: a.entry}.fail(Unavailable, err)
+	outcome := a.decide()
+	if outcome.Reason == Unavailable {
+		return outcome
 	}
-	resolved := a.resolve(a.view)
-	outcome := Outcome{Entry: a.entry, Status: Resolved, Arguments: resolved.Arguments, Writes: resolved.Writes}
-	a.repeatable = resolved.Err == nil && a.changesNothingAfter(resolved.Writes)
-	past, err := a.history(resolved)
+	// Another drainer may have finished with the entry since it was listed. To write now would
+	// be to apply it twice, and to report it would be a false alarm.
+	listed, err := a.view.store.HasEntry(a.entry)
+	if err != nil {
+		return a.unavailable(outcome, err)
+	}
+	if !listed && !a.offFeed {
+		return Outcome{Entry: a.entry, Status: Gone}
+	}
+	if outcome.Status != Failed {
+		outcome = a.commit(outcome)
+	}
+	if outcome.Status != Failed {
+		outcome = a.close(outcome)
+	}
+	outcome.Unlisted = outcome.Status == Failed && !listed
+	return outcome
+}
+
+// unavailable ends the attempt on an error of the store or the journal.
+func (a *attempt) unavailable(outcome Outcome, err error) Outcome {
+	// What was read in one term says nothing about the next.
+	a.again = a.again || errors.Is(err, ErrNewTerm)
+	return outcome.fail(Unavailable, err)
+}
+
+// decide works out what should become of the entry, and changes nothing.
+func (a *attempt) decide() Outcome {
+	outcome := Outcome{Entry: a.entry, Status: Resolved}
+	if err := a.findTarget(); err != nil {
+		return a.unavailable(outcome, err)
+	}
+	if isReceipt(a.entry.ItemID) {
+		outcome.Status, outcome.Note = Recovered, "this is a drain's own receipt, which a failover has sent back"
+		return outcome
+	}
+	resolved := a.resolve()
+	outcome.Arguments, outcome.Writes = resolved.Arguments, resolved.Writes
+	earlier, own, err := a.readPast()
 	if err = cmp.Or(a.view.err, err); err != nil {
-		return outcome.fail(Unavailable, err)
+		return a.unavailable(outcome, err)
 	}
 	switch {
-	case past == applied:
+	case a.order.discards():
+		outcome.Status, outcome.Writes = Discarded, nil
+		return outcome
+	case earlier.presence == present:
+		return a.recover(outcome, earlier.by)
+	case own.presence == present && a.order == nil:
 		outcome.Status, outcome.Writes = Recovered, nil
-		return a.close(outcome)
-	case past == uncertain && (resolved.Err != nil || len(resolved.Writes) > 0):
-		outcome = a.settleDoubt(outcome, resolved)
+		outcome.Note = fmt.Sprintf("this is a drain's own repair of the entry %s, which a failover has sent back; that entry is settled by itself", own.by.Entry)
+		return outcome
+	case resolved.Err == nil && len(resolved.Writes) == 0:
+		// Whether or not it has been applied, the resolver finds nothing of it left to apply.
+		if p := earlier.by; p != nil && !slices.ContainsFunc(p.written(), a.differsFromPlan) {
+			return a.recover(outcome, p)
+		}
+	case earlier.presence == unknown || own.presence == unknown:
+		outcome = a.settleDoubt(outcome, cmp.Or(own.doubt, earlier.doubt), resolved.Err)
 	case resolved.Err != nil:
 		outcome = outcome.fail(ResolverError, resolved.Err)
 	}
 	if outcome.Status == Resolved {
 		outcome = a.guard(outcome)
 	}
-	// Another drainer may have finished with the entry since it was listed. To write now would
-	// be to apply it twice, and to report it would be a false alarm.
-	if outcome.Status == Failed || len(outcome.Writes) > 0 {
-		if there, err := a.Store.HasEntry(a.entry); err != nil {
-			return outcome.fail(Unavailable, err)
-		} else if !there {
-			return Outcome{Entry: a.entry, Status: Gone}
-		}
-	}
-	if outcome.Status == Failed {
-		return outcome
-	}
-	if outcome = a.commit(outcome); outcome.Status == Failed {
-		return outcome
-	}
-	return a.close(outcome)
+	return outcome
 }
 
-// aim sets the target. A write that followed a lost insert names a _rid that the hub never had.
-// That must not pass for a deleted item, which most resolvers would drop the write for.
-func (a *attempt) aim() error {
-	if a.entry.Operation == "create" {
-		return nil
+// readPast asks what became of the write before, and whether it is a drainer's own.
+func (a *attempt) readPast() (earlier, own past, err error) {
+	// The receipt is read before the journal. A drainer journals its commit before it deletes
+	// its receipt, so one of the two shows the commit however they interleave.
+	if a.usesReceipts() {
+		a.receipt = a.view.Item(receiptID(a.fingerprint))
 	}
-	if a.target = a.entry.ResourceID; a.view.Item(a.entry.ItemID).RID() == a.target {
+	if a.folder, err = readFolder(a.Journal, a.fingerprint); err != nil {
+		return earlier, own, err
+	}
+	if slices.ContainsFunc(a.folder.plans, func(p *plan) bool { return p.Receipt }) {
+		a.receipt = a.view.Item(receiptID(a.fingerprint))
+	}
+	// Only a failover makes one write two entries, or makes an entry of a repair. Within a term
+	// a plan of another entry matters only if it has taken up the write of one that was cut off.
+	related, err := plansLinked(a.Journal, a.entry.stored(), a.entry.ResourceID, func(r Record) bool {
+		tookItUp := a.entry.stored().Defined() && versionOf(r.Losing) == versionOf(a.entry.Content)
+		return r.Fingerprint != a.fingerprint && (r.Term == "" || a.isOtherTerm(r.Term) || tookItUp)
+	})
+	if err != nil {
+		return earlier, own, err
+	}
+	if earlier, err = a.history(related); err != nil {
+		return earlier, own, err
+	}
+	own, err = a.ownWrite(related)
+	return earlier, own, err
+}
+
+// findTarget sets the target. A write that followed a lost insert names a _rid that the hub never had.
+// That must not pass for a deleted item, which most resolvers would drop the write for.
+func (a *attempt) findTarget() error {
+	current := a.view.Item(a.entry.ItemID)
+	if a.entry.Operation == "create" || a.view.err != nil {
+		return a.view.err
+	}
+	a.target = a.entry.ResourceID
+	if current.RID() == a.target {
 		return nil
 	}
 	heir, known, err := a.Journal.Heir(a.target)
-	if heir != "" || known && a.entry.Operation != "delete" {
+	if err != nil || !known {
+		return err
+	}
+	if heir != "" && heir != current.RID() {
+		// The item that a repair created has been deleted, unless a failover has cut off its creation.
+		records, err := recordsOfRID(a.Journal, heir)
+		if err != nil {
+			return err
+		}
+		commits := slices.DeleteFunc(slices.Clone(records), func(r Record) bool { return r.Step != Committed })
+		if len(commits) > 0 && !slices.ContainsFunc(commits, func(r Record) bool { return !a.isOtherTerm(r.Term) }) {
+			heir = ""
+		}
+	}
+	if heir != "" || a.entry.Operation != "delete" {
 		a.target = heir
 	}
-	return err
+	return nil
 }
 
 // resolve runs the conflict step, and drops writes that would store what is there already.
-func (a *attempt) resolve(v partition.View) conflict.Outcome {
-	in := conflict.Incoming{ID: a.entry.ItemID, Item: a.entry.Content, Target: a.target}
-	switch {
-	case a.target == "":
-		// With no unique key, the only thing that an insert can have lost to is an item of its id.
-		in.MetDelete = !a.SingleWrite && len(a.Scope.UniqueKeys) == 0 && !v.Item(in.ID).Defined()
-	case a.entry.Operation == "delete":
-		in.Item = item.Value{}
+func (a *attempt) resolve() conflict.Outcome {
+	if a.order.discards() {
+		return conflict.Outcome{}
 	}
-	outcome := conflict.Resolve(a.Resolver, in, partition.Begin(a.Scope, a.entry.Key, v, a.mint()), a.env)
+	in := conflict.Incoming{ID: a.entry.ItemID, Item: a.entry.stored(), Target: a.target}
+	tx := partition.Begin(a.Scope, a.entry.Key, a.view, a.mint())
+	var outcome conflict.Outcome
+	if a.order.isByHand() {
+		outcome = a.order.store(in, tx)
+	} else {
+		// Every drainer then draws the same ids for this entry, so that two cannot both create an item.
+		env := a.env
+		env.Seed ^= seedOf(a.fingerprint)
+		outcome = conflict.Resolve(a.Resolver, in, tx, env)
+	}
 	outcome.Writes = slices.DeleteFunc(outcome.Writes, func(w partition.Write) bool { return w.Before.Content() == w.After.Content() })
 	return outcome
+}
+
+func seedOf(fingerprint string) uint64 {
+	seed, _ := strconv.ParseUint(fingerprint, 16, 64) // One that is no number is still the same for every drainer.
+	return seed
 }
 
 func (a *attempt) mint() *partition.Mint {
@@ -105,96 +196,31 @@ func (a *attempt) mint() *partition.Mint {
 	return &partition.Mint{Region: unusedRegion, TS: a.env.Now.Unix()}
 }
 
-// commit journals the plan and makes its writes.
-func (a *attempt) commit(outcome Outcome) Outcome {
-	writes, err := a.batch(outcome.Writes)
-	if err != nil {
-		return outcome.fail(ResolverError, err)
-	}
-	plan := recordOf(Planned, a.entry)
-	plan.Attempt, plan.Losing, plan.Note, plan.Receipt = a.id, a.entry.Content, outcome.Note, len(writes) > len(outcome.Writes)
-	if plan.Repeatable = a.repeatable; a.target == "" {
-		plan.Insert = a.entry.ResourceID
-	}
-	plan.Changes = changesOf(a.entry, a.view.Item(a.entry.ItemID), outcome.Writes)
-	if err := a.Journal.Append(plan); err != nil {
-		return outcome.fail(Unavailable, err)
-	}
-	if len(writes) == 0 {
+// recover is for a write that an earlier attempt has applied. The plan is nil if the journal lacks it.
+func (a *attempt) recover(outcome Outcome, p *plan) Outcome {
+	outcome.Status, outcome.Writes = Recovered, nil
+	if p == nil {
 		return outcome
 	}
-	stored, err := a.Store.Commit(a.entry.Key, writes)
-	if err == nil {
-		a.receipted = plan.Receipt
-		if err := a.recordCommit(plan, stored); err != nil {
-			return outcome.fail(Unavailable, err)
-		}
-		return outcome
-	}
-	outcome.Writes = nil
-	changed, refused := errors.Is(err, ErrChanged), errors.Is(err, ErrRefused)
-	if changed || refused {
-		if err := a.Journal.Append(Record{Step: Refused, Fingerprint: a.fingerprint, Attempt: a.id}); err != nil {
-			return outcome.fail(Unavailable, err)
+	if p.commit == nil {
+		if err := a.recordFound(p); err != nil {
+			return a.unavailable(outcome, err)
 		}
 	}
-	// With no answer the plan stays open, and the next attempt works out what became of it.
-	if a.again = !refused; changed {
-		return outcome.fail(Contended, fmt.Errorf("%d attempts in a row failed: %w", attemptsMax, err))
-	}
-	return outcome.fail(Unavailable, err)
+	return a.weigh(outcome, p.Changes)
 }
 
-// batch returns all that is to be committed, or why it cannot be.
-func (a *attempt) batch(writes []partition.Write) ([]partition.Write, error) {
-	if len(writes) > 0 && a.wantsReceipt() {
-		receipt, err := a.receipt()
-		if err != nil {
-			return nil, err
-		}
-		writes = append(slices.Clip(writes), receipt)
+// settleDoubt decides about a write that may be in its item already.
+func (a *attempt) settleDoubt(outcome Outcome, doubt string, resolverErr error) Outcome {
+	switch choice := a.order.choose(a.InDoubt); {
+	case choice == Discard:
+		outcome.Status, outcome.Writes, outcome.Note = Discarded, nil, doubt
+	case resolverErr != nil:
+		outcome = outcome.fail(InDoubt, errors.Join(errors.New(doubt), resolverErr))
+	case choice == Apply:
+		outcome.Note = "applied although " + doubt
+	default:
+		outcome = outcome.fail(InDoubt, errors.New(doubt))
 	}
-	operations := len(writes)
-	for _, w := range writes {
-		if Recreates(w) {
-			operations++
-		}
-	}
-	if operations > partition.MaxBatchOperations {
-		return nil, fmt.Errorf("the repair needs %d writes, and one batch holds %d", operations, partition.MaxBatchOperations)
-	}
-	return writes, nil
-}
-
-// recordCommit journals that a plan was carried out. stored holds the items that it left.
-func (a *attempt) recordCommit(plan Record, stored []item.Value) error {
-	record := Record{Step: Committed, Fingerprint: a.fingerprint, Attempt: plan.Attempt}
-	for _, change := range plan.Changes {
-		if it := partition.List(stored).Item(change.ID); change.Written && it.Defined() {
-			movedAt, err := a.movedAt(change.Before)
-			if err != nil {
-				return err
-			}
-			record.Stored, record.MovedAt = versionOf(it), max(movedAt, 1)
-			if plan.Insert != "" && change.ID == plan.ItemID && it.Field("_rid") != change.Before.Field("_rid") {
-				record.Insert, record.Heir = plan.Insert, it.RID()
-			}
-			break
-		}
-	}
-	return a.Journal.Append(record)
-}
-
-func (a *attempt) close(outcome Outcome) Outcome {
-	if err := a.Store.DeleteEntry(a.entry); err != nil {
-		return outcome.fail(Unavailable, fmt.Errorf("the entry is resolved, but deleting it failed: %w", err))
-	}
-	// Nothing rests on the rest. A receipt that stays is found by its mark later, and an entry
-	// that is never closed only takes up room in the journal's index.
-	if a.receipted {
-		_ = a.dropReceipt()
-	}
-	outcome = a.weigh(outcome)
-	_ = a.Journal.Append(Record{Step: Closed, Fingerprint: a.fingerprint})
 	return outcome
 }

@@ -1,7 +1,6 @@
 package drain
 
 import (
-	"cmp"
 	"fmt"
 	"hash/fnv"
 	"strconv"
@@ -85,12 +84,6 @@ func statesKey(container account.Container, content item.Value) bool {
 	return true
 }
 
-// Compare orders entries as the hub met them, as far as they show it. The service promises
-// no order for the feed, so sort with a stable sort before draining.
-func Compare(a, b Entry) int {
-	return cmp.Or(cmp.Compare(a.TS, b.TS), cmp.Compare(a.LSN, b.LSN))
-}
-
 // Fingerprint names the entry in a journal. The id alone would not do: a container that is
 // restored, or a local account that is started again, issues the same ids for other conflicts.
 func (e Entry) Fingerprint() string { return fmt.Sprintf("%016x", e.hash()) }
@@ -99,6 +92,14 @@ func (e Entry) hash() uint64 {
 	hash := fnv.New64a()
 	_, _ = fmt.Fprintf(hash, "%s\n%s\n%s\n%d\n%s", e.ID, e.Operation, e.ResourceID, e.TS, e.Content) // A hash cannot fail.
 	return hash.Sum64()
+}
+
+// stored returns the version that the losing write stored, which is undefined for a delete.
+func (e Entry) stored() item.Value {
+	if e.Operation == "delete" {
+		return item.Value{}
+	}
+	return e.Content
 }
 
 // unsupported says why the entry cannot be given to a resolver, or "" if it can.

@@ -4,31 +4,33 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/change"
 )
 
-// guard keeps an old entry from deleting or bringing back an item that has moved on. It judges
-// what the resolver wrote, not the kind of entry: a merge into a live item always passes.
+// guard keeps an old entry from undoing what has happened since its conflict.
+// It judges what the resolver wrote, not the kind of entry.
 func (a *attempt) guard(outcome Outcome) Outcome {
-	for _, w := range outcome.Writes {
-		why, err := a.staleness(w, outcome)
-		switch {
-		case err != nil:
-			return outcome.fail(Unavailable, err)
-		case why == "" && a.bringsBack(w, outcome):
-			outcome.Note = cmp.Or(outcome.Note, fmt.Sprintf("the resolver brought back the deleted item %q", w.ID))
-		case why == "":
-		case a.Stale == Apply:
-			outcome.Note = "applied although " + why
-		case a.Stale == Discard:
-			outcome.Status, outcome.Writes, outcome.Note = Discarded, nil, why
-			return outcome
-		default:
-			return outcome.fail(Stale, errors.New(why))
+	why, err := a.staleness(outcome)
+	switch choice := a.order.choose(a.Stale); {
+	case err != nil:
+		return a.unavailable(outcome, err)
+	case why == "":
+		for _, w := range outcome.Writes {
+			if a.bringsBack(w, outcome) {
+				outcome.Note = cmp.Or(outcome.Note, fmt.Sprintf("the resolver brought back the deleted item %q", w.ID))
+			}
 		}
+	case choice == Apply:
+		outcome.Note = "applied although " + why
+	case choice == Discard:
+		outcome.Status, outcome.Writes, outcome.Note = Discarded, nil, why
+	default:
+		return outcome.fail(Stale, errors.New(why))
 	}
 	return outcome
 }
@@ -38,32 +40,73 @@ func (a *attempt) bringsBack(w partition.Write, outcome Outcome) bool {
 	return w.ID == a.entry.ItemID && w.After.Defined() && outcome.Arguments.IsTombstone
 }
 
-// staleness says how a write would undo something that happened after the conflict, or "".
-func (a *attempt) staleness(w partition.Write, outcome Outcome) (string, error) {
-	own, back := w.ID == a.entry.ItemID, a.bringsBack(w, outcome)
-	if w.Before.Defined() && (back || !w.After.Defined()) {
-		if wholeNumber(w.Before.Field("_ts")) <= a.entry.TS {
-			return "", nil
-		}
-		movedAt, err := a.movedAt(w.Before)
-		if err != nil || movedAt <= a.entry.TS {
-			return "", err
-		}
-		if back {
-			return fmt.Sprintf("the repair would overwrite %q, which was deleted, created again, and written %s after the conflict", w.ID, seconds(movedAt-a.entry.TS)), nil
-		}
-		return fmt.Sprintf("the repair would delete %q, which was written %s after the conflict", w.ID, seconds(movedAt-a.entry.TS)), nil
+// staleness says how a repair may undo something that happened after the conflict, or "".
+func (a *attempt) staleness(outcome Outcome) (string, error) {
+	if why := a.lonelyInsert(outcome); why != "" {
+		return why, nil
 	}
-	if !own || w.Before.Defined() {
-		return "", nil
-	}
-	if a.target == "" && len(outcome.Arguments.Conflicting) == 0 && !a.SingleWrite {
-		return fmt.Sprintf("the repair would create %q, and the item that it lost to has gone since", w.ID), nil
-	}
-	if age := seconds(a.env.Now.Unix() - a.entry.TS); back && age > cmp.Or(a.MaxAge, DefaultMaxAge) {
-		return fmt.Sprintf("the repair would bring back the deleted item %q from a conflict that is %s old", w.ID, age), nil
+	for _, w := range outcome.Writes {
+		why, err := a.stalenessOf(w, outcome)
+		if why != "" || err != nil {
+			return why, err
+		}
 	}
 	return "", nil
+}
+
+// lonelyInsert is about an insert that meets nothing. Either a failover stranded it, and it should
+// be stored, or it lost to an item that has been deleted since. The entry does not say which.
+func (a *attempt) lonelyInsert(outcome Outcome) string {
+	if a.target != "" || !a.entry.stored().Defined() || len(outcome.Arguments.Conflicting) > 0 {
+		return ""
+	}
+	if !a.SingleWrite {
+		return fmt.Sprintf("the insert of %q has no rival: either a failover stranded it, or the item that it lost to has been deleted since", a.entry.ItemID)
+	}
+	// As a merge procedure, a resolver never meets an insert with no rival, and may not expect one.
+	if len(outcome.Writes) == 0 {
+		return fmt.Sprintf("a failover stranded the insert of %q, and the resolver does not store it", a.entry.ItemID)
+	}
+	return ""
+}
+
+func (a *attempt) stalenessOf(w partition.Write, outcome Outcome) (string, error) {
+	bringsBack := a.bringsBack(w, outcome)
+	if !w.Before.Defined() {
+		age := seconds(a.env.Now.Unix() - a.entry.TS)
+		if bringsBack && age > cmp.Or(a.MaxAge, DefaultMaxAge) {
+			return fmt.Sprintf("the repair would bring back the deleted item %q from a conflict that is %s old", w.ID, age), nil
+		}
+		return "", nil
+	}
+	if wholeNumber(w.Before.Field("_ts")) <= a.entry.TS {
+		return "", nil
+	}
+	harm := a.harmOf(w, bringsBack)
+	if harm == "" {
+		return "", nil
+	}
+	movedAt, err := a.movedAt(w.Before)
+	if err != nil || movedAt <= a.entry.TS {
+		return "", err
+	}
+	return fmt.Sprintf("the repair would %s written %s after the conflict", harm, seconds(movedAt-a.entry.TS)), nil
+}
+
+// harmOf says what a write would do to the version that it replaces, if that is to take something away.
+func (a *attempt) harmOf(w partition.Write, bringsBack bool) string {
+	switch {
+	case bringsBack:
+		return fmt.Sprintf("overwrite %q, which was deleted, created again, and", w.ID)
+	case !w.After.Defined():
+		return fmt.Sprintf("delete %q, which was", w.ID)
+	}
+	rules := change.Rules{PartitionKey: a.Scope.PartitionKey}
+	paths := rules.Reverts(change.Repair{Losing: a.entry.stored(), Before: w.Before, After: w.After})
+	if len(paths) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("put the losing version's %.200s into %q, which was", strings.Join(paths, ", "), w.ID)
 }
 
 // movedAt returns when anyone other than a drainer last wrote an item.

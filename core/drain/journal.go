@@ -2,6 +2,8 @@ package drain
 
 import (
 	"cmp"
+	"errors"
+	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
@@ -37,7 +39,7 @@ type Record struct {
 	Note    string     `json:"note,omitempty"`
 	Receipt bool       `json:"receipt,omitempty"` // The writes come with a receipt.
 
-	// Repeatable says of a plan that the resolver, run again on its result, changed nothing.
+	// Repeatable is only read from older journals: the resolver, run again on its result, changed nothing.
 	Repeatable bool `json:"repeatable,omitempty"`
 
 	// Of Committed: the version that the repair stored, and when anyone other than a drainer
@@ -49,6 +51,31 @@ type Record struct {
 	// Of Committed too if the repair created the item, and then Heir is the _rid that it has now.
 	Insert string `json:"insert,omitempty"`
 	Heir   string `json:"heir,omitempty"`
+
+	// Term is the one in which the step was made. See [Moving].
+	Term string `json:"term,omitempty"`
+
+	// Of Planned: the rest of the entry, and what the plan leaves of its losing version.
+	ResourceID string   `json:"resourceId,omitempty"`
+	EntryTS    int64    `json:"entryTs,omitempty"`
+	NotKept    []string `json:"notKept,omitempty"`
+	Discarded  bool     `json:"discarded,omitempty"`
+
+	// Of Planned. Claim counts the entry's plans that write, from 1. ByHand says that an operator
+	// gave the item to store. Undoes names the attempt whose repair this plan takes back.
+	Claim  int    `json:"claim,omitempty"`
+	ByHand bool   `json:"byHand,omitempty"`
+	Undoes string `json:"undoes,omitempty"`
+
+	// Links are further fingerprints under which [Journal.Records] returns the plan. They stand for
+	// the losing version and for each version written, which a failover can bring back as new entries.
+	Links []string `json:"links,omitempty"`
+
+	// Versions are, of Committed, each version that was stored, in the form of Stored.
+	Versions []string `json:"versions,omitempty"`
+	// RIDs name items under Key that may be gone later. Of Committed: each that was created or
+	// deleted. Of Planned: the entry's own, if the hub does not have it.
+	RIDs []string `json:"rids,omitempty"`
 }
 
 // Change is one item before and after a repair. A side is undefined where there is no item.
@@ -63,14 +90,32 @@ type Change struct {
 // a drainer learns what an earlier one, or one beside it, did to an entry.
 type Journal interface {
 	// Append adds a record. One of the step Planned must be durable when Append returns.
+	// A journal whose reads can be behind must refuse a plan with [ErrClaimed] if it has
+	// another with the same Fingerprint, Term and Claim.
 	Append(Record) error
-	// Records returns the records with a fingerprint, in any order. It may forget an entry
-	// some time after that is Closed: a feed can go on showing a deleted entry for a while.
+	// Records returns the records with a fingerprint, and the plans that have it among
+	// their Links, in any order. Of the latter it may leave out Changes, and all of Losing but its _rid and _etag.
 	Records(fingerprint string) ([]Record, error)
 	// MovedAt returns MovedAt of the record with the given Stored, or 0 if it knows of none.
 	MovedAt(stored string) (int64, error)
 	// Heir reports whether a record has the given Insert, and returns the Heir of any that does.
 	Heir(insert string) (heir string, known bool, err error)
+}
+
+// ErrClaimed says that another drainer has planned the entry's repair meanwhile.
+var ErrClaimed = errors.New("another drain has claimed the entry")
+
+// RIDIndex is a [Journal] that can also be asked about an item that no longer exists.
+type RIDIndex interface {
+	// RecordsOfRID returns the records that have a _rid among their RIDs.
+	RecordsOfRID(rid string) ([]Record, error)
+}
+
+func recordsOfRID(j Journal, rid string) ([]Record, error) {
+	if index, ok := j.(RIDIndex); ok {
+		return index.RecordsOfRID(rid)
+	}
+	return nil, nil
 }
 
 // MemoryJournal is a [Journal] that ends with the process. Its zero value is ready to use.
@@ -86,7 +131,9 @@ func (j *MemoryJournal) Append(r Record) error {
 	if j.records == nil {
 		j.records, j.movedAt, j.heirs = map[string][]Record{}, map[string]int64{}, map[string]string{}
 	}
-	j.records[r.Fingerprint] = append(j.records[r.Fingerprint], r)
+	for _, name := range slices.Concat([]string{r.Fingerprint}, r.Links, r.RIDs) {
+		j.records[name] = append(j.records[name], r)
+	}
 	if r.Stored != "" {
 		j.movedAt[r.Stored] = r.MovedAt
 	}
@@ -101,6 +148,9 @@ func (j *MemoryJournal) Records(fingerprint string) ([]Record, error) {
 	return j.records[fingerprint], nil
 }
 
+// RecordsOfRID implements [RIDIndex].
+func (j *MemoryJournal) RecordsOfRID(rid string) ([]Record, error) { return j.records[rid], nil }
+
 // MovedAt implements [Journal].
 func (j *MemoryJournal) MovedAt(stored string) (int64, error) { return j.movedAt[stored], nil }
 
@@ -112,6 +162,29 @@ func (j *MemoryJournal) Heir(insert string) (heir string, known bool, err error)
 
 // versionOf names one version of one item, for [Record.Stored].
 func versionOf(it item.Value) string { return it.RID() + " " + it.ETag() }
+
+// recordOf starts a record about an entry.
+func recordOf(step Step, e Entry, fingerprint string) Record {
+	return Record{Step: step, Fingerprint: fingerprint, Entry: e.ID, Operation: e.Operation, Key: e.Key, ItemID: e.ItemID}
+}
+
+// written returns the changes that a plan writes.
+func (r Record) written() []Change {
+	return slices.DeleteFunc(slices.Clone(r.Changes), func(c Change) bool { return !c.Written })
+}
+
+// ForEntry returns the entry that a plan is for. Its fingerprint is the plan's, and cannot always be worked out again.
+func (r Record) ForEntry() Entry {
+	e := Entry{
+		ID: r.Entry, ResourceType: "document", Operation: r.Operation, TS: r.EntryTS,
+		Content: r.Losing, Key: r.Key, ItemID: r.ItemID,
+	}
+	e.ResourceID = cmp.Or(r.ResourceID, r.Insert, r.Losing.RID())
+	if e.ResourceID == "" && len(r.Changes) > 0 {
+		e.ResourceID = r.Changes[0].Before.RID()
+	}
+	return e
+}
 
 func changesOf(e Entry, current item.Value, writes []partition.Write) []Change {
 	changes := []Change{{ID: e.ItemID, Before: current, After: current.Content()}}

@@ -44,7 +44,7 @@ type setting struct {
 
 var settings = []setting{
 	{"idempotent", highest, drain.Options{}, 100},
-	{"idempotent, no receipts", highest, drain.Options{Receipts: drain.NeverReceipts}, 100},
+	{"idempotent, no receipts", highest, drain.Options{Receipts: drain.NeverReceipts, InDoubt: drain.Apply}, 100},
 	{"not idempotent", adding, drain.Options{}, 111},
 	{"not idempotent, always receipts", adding, drain.Options{Receipts: drain.AlwaysReceipts}, 111},
 }
@@ -193,7 +193,7 @@ func TestARepairThatWasUndone(t *testing.T) {
 		resolver conflict.Func
 		written  bool
 		want     string
-	}{{adding, false, "[resolved] 3"}, {highest, true, "[resolved] 2"}, {adding, true, "[in-doubt] 1"}} {
+	}{{adding, false, "[resolved] 3"}, {highest, true, "[in-doubt] 1"}, {adding, true, "[in-doubt] 1"}} {
 		w := newWorld()
 		w.put(body("a", `"n":1`))
 		w.lose("replace", "a", body("a", `"n":2`))
@@ -217,7 +217,8 @@ func TestJournalComesFirst(t *testing.T) {
 	var steps []string
 	p.pause = func(step string) error { steps = append(steps, step); return nil }
 	p.drain(highest, drain.Options{})
-	const want = "[read records has journal planned journaled planned commit committed journal committed journaled committed delete deleted journal closed journaled closed]"
+	const want = "[read read records records has journal planned journaled planned commit committed " +
+		"journal committed journaled committed delete deleted commit committed journal closed journaled closed]"
 	if got := fmt.Sprint(steps); got != want {
 		t.Errorf("steps: %s", got)
 	}

@@ -14,6 +14,14 @@ var (
 	ErrRefused = errors.New("the writes were refused")
 )
 
+// Other errors that a drainer tells apart.
+var (
+	// ErrNeverFits comes with ErrRefused if sending the same writes again cannot help, as when they are too large.
+	ErrNeverFits = errors.New("the service cannot take the repair")
+	// ErrNewTerm is how a store says that the hub has changed under it. See [Moving].
+	ErrNewTerm = errors.New("the account has failed over")
+)
+
 // Store is one container at the hub. A key is a partition key as account.Container.KeyOf
 // gives it. Items have their system properties, and one that does not exist is undefined.
 type Store interface {
@@ -36,11 +44,31 @@ type Store interface {
 	DeleteEntry(e Entry) error
 }
 
+// Moving is a [Store] whose hub can change. A term is the time from one change to the next.
+//
+// Within a term, what was committed stays so. A new term may lack the last writes of the one
+// before, and those can come back later: as they were, or one item at a time as entries of the feed.
+type Moving interface {
+	Store
+	// ForOneTerm returns a store that keeps to the term of its first answer, and fails with
+	// [ErrNewTerm] once it notices another. The function names that term, after the first read.
+	ForOneTerm() (store Store, term func() string)
+}
+
+// forOneTerm is [Moving.ForOneTerm] for any store. One that does not move has a term with no name.
+func forOneTerm(s Store) (Store, func() string) {
+	if moving, ok := s.(Moving); ok {
+		return moving.ForOneTerm()
+	}
+	return s, func() string { return "" }
+}
+
 // view is one attempt's picture of a partition, read as the resolver asks for it. Each id is
 // read once, so that a write is guarded by the very version that the resolver saw.
 // A partition.View cannot fail, so the first error is kept, and voids the attempt.
 type view struct {
 	store  Store
+	term   func() string
 	key    item.Value
 	unique func(body item.Value) []item.Value
 	err    error
@@ -52,7 +80,9 @@ type view struct {
 }
 
 func (d *Drainer) newView(key item.Value) *view {
-	return &view{store: d.Store, key: key, unique: d.Scope.UniqueValues, byID: map[string]item.Value{}, rivals: map[item.Value][]item.Value{}}
+	v := &view{key: key, unique: d.Scope.UniqueValues, byID: map[string]item.Value{}, rivals: map[item.Value][]item.Value{}}
+	v.store, v.term = forOneTerm(d.Store)
+	return v
 }
 
 func (v *view) Item(id string) item.Value {

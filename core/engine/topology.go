@@ -227,6 +227,9 @@ func (e *Engine) rollBack(st *site, entries []*entry) {
 	}
 }
 
+// Epoch counts the failovers, and the regions that have been added or removed.
+func (e *Engine) Epoch() int { return e.epoch }
+
 // newEpoch voids the messages under way, and sends each region what it lacks. The tentative
 // writes of the regions given are ruled on at once.
 func (e *Engine) newEpoch(flush ...int) {

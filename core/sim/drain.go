@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
@@ -60,6 +61,11 @@ type hubStore struct {
 	tag    int
 	inHand *engine.Entry     // A drainer asks whether an entry is there just before it commits its repair.
 	repair []partition.Write // What was committed for it.
+}
+
+// ForOneTerm implements [drain.Moving]. A drain takes no time here, so the term cannot change under it.
+func (h *hubStore) ForOneTerm() (drain.Store, func() string) {
+	return h, func() string { return strconv.Itoa(h.s.engine.Epoch()) }
 }
 
 func (h *hubStore) view(key item.Value) partition.View { return h.box.Peek(h.s.engine.Hub(), key) }

@@ -10,17 +10,21 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 )
 
 // Options are those of cosmos.DrainOptions, with the defaults filled in.
 type Options struct {
 	Choices drain.Options
-	Journal func(context.Context) drain.Journal
+	Journal func(context.Context, journal.Origin) journal.Journal
 	DryRun  bool
+
+	Run, ResolverHash string
 
 	Concurrency        int
 	RUPerSecond, MaxRU float64
+	MaxEntries         int
 
 	Ranges       []remote.Range
 	HandOffAbove int
@@ -36,6 +40,7 @@ type Stop string
 const (
 	StoppedByContext Stop = "time"
 	StoppedByBudget  Stop = "ru-budget"
+	StoppedByLimit   Stop = "max-entries"
 	HandedOff        Stop = "handed-off"
 )
 
@@ -44,6 +49,8 @@ const FailuresMax = 1000
 
 // Report becomes a cosmos.Report.
 type Report struct {
+	Run string
+
 	Seen, Resolved, Discarded, Failed, Depth int
 
 	Counted  bool
@@ -58,13 +65,6 @@ type Report struct {
 
 // Drain resolves the entries of a container's feed, and deletes them.
 func Drain(ctx context.Context, c *remote.Container, resolver conflict.Resolver, options Options) (Report, error) {
-	// With a small allowance, many entries under way would all be slow and overspend together.
-	const unitsPerWorker = 50
-	for _, limit := range []float64{options.RUPerSecond, options.MaxRU} {
-		if limit > 0 {
-			options.Concurrency = int(min(float64(options.Concurrency), 1+limit/unitsPerWorker))
-		}
-	}
 	r, release := newRun(ctx, c, resolver, options)
 	defer release()
 	r.rounds()

@@ -8,6 +8,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
 )
 
 // shadow holds what a dry run would have written to one range, so that an item's second entry
@@ -33,14 +34,21 @@ type dryStore struct {
 	*shadow
 }
 
+func (d dryStore) ForOneTerm() (drain.Store, func() string) {
+	moving, _ := d.under.(drain.Moving) // It is a container's store, which moves.
+	under, term := moving.ForOneTerm()
+	return dryStore{under, d.shadow}, term
+}
+
 func (d dryStore) Item(key item.Value, id string) (item.Value, error) {
+	// The account is asked even so, since an attempt learns its term from the answer.
+	stored, err := d.under.Item(key, id)
 	d.mu.Lock()
-	it, written := d.items[key][id]
-	d.mu.Unlock()
-	if written {
-		return it, nil
+	defer d.mu.Unlock()
+	if it, written := d.items[key][id]; written {
+		return it, err
 	}
-	return d.under.Item(key, id)
+	return stored, err
 }
 
 func (d dryStore) ItemByRID(rid string) (item.Value, error) {
@@ -108,7 +116,7 @@ func (d dryStore) DeleteEntry(drain.Entry) error { return nil }
 
 // dryJournal reads through to a journal, and never writes to it.
 type dryJournal struct {
-	under drain.Journal
+	under journal.Journal
 	*shadow
 }
 
@@ -117,11 +125,19 @@ func (d dryJournal) Append(r drain.Record) error {
 	defer d.mu.Unlock()
 	const recordBytes = 400
 	d.bytes += recordBytes
-	return d.journal.Append(drain.Record{Stored: r.Stored, MovedAt: r.MovedAt, Insert: r.Insert, Heir: r.Heir})
+	return d.journal.Append(drain.Record{Step: r.Step, Term: r.Term, Key: r.Key, RIDs: r.RIDs, Stored: r.Stored, MovedAt: r.MovedAt, Insert: r.Insert, Heir: r.Heir})
 }
 
 func (d dryJournal) Records(fingerprint string) ([]drain.Record, error) {
 	return d.under.Records(fingerprint)
+}
+
+func (d dryJournal) RecordsOfRID(rid string) ([]drain.Record, error) {
+	d.mu.Lock()
+	own, _ := d.journal.RecordsOfRID(rid)
+	d.mu.Unlock()
+	records, err := d.under.RecordsOfRID(rid)
+	return slices.Concat(records, own), err
 }
 
 func (d dryJournal) MovedAt(stored string) (int64, error) {

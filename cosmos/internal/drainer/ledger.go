@@ -3,8 +3,10 @@ package drainer
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -35,12 +37,14 @@ const (
 type ledger struct {
 	options Options
 
-	mu       sync.Mutex
-	done     recent.Map[string, struct{}]
-	failures map[string]*failure // By the entry's id.
-	held     drain.Held
-	detailed int
-	outages  int
+	mu          sync.Mutex
+	done        recent.Map[string, closing]
+	unreachable map[string]drain.Entry // Those that the last count listed, and that were not there when asked for.
+	isLastCount bool                   // No round follows, in which an entry could be tried again.
+	failures    map[string]*failure    // By the entry's id.
+	held        drain.Held
+	detailed    int
+	outages     int
 
 	resolved, gone int
 	discarded      int // Those resolved of which nothing was kept.
@@ -51,11 +55,18 @@ type ledger struct {
 	ranges         []remote.Range
 }
 
+// closing is how this run came to be done with an entry.
+type closing struct {
+	key             item.Value
+	gone, discarded bool
+}
+
 type failure struct {
-	entry  drain.Entry // Without its content.
-	reason drain.Reason
-	err    error // Nil past the first FailuresMax.
-	listed int   // The last listing that showed it.
+	entry    drain.Entry // Without its content.
+	reason   drain.Reason
+	err      error // Nil past the first FailuresMax.
+	listed   int   // The last listing that showed it.
+	unlisted bool  // It had left the feed when it failed.
 }
 
 func newLedger(options Options) *ledger {
@@ -84,6 +95,7 @@ func (l *ledger) startCount() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.counts++
+	l.unreachable = map[string]drain.Entry{}
 }
 
 // listed is stateOf for an entry that is being counted.
@@ -92,8 +104,57 @@ func (l *ledger) listed(e drain.Entry) state {
 	if f := l.failures[e.ID]; f != nil {
 		f.listed = l.counts
 	}
+	if closed, _ := l.done.Get(e.ID); closed.gone && !l.options.DryRun {
+		e.Key, e.Content = closed.key, item.Value{}
+		l.unreachable[e.ID] = e
+	}
 	l.mu.Unlock()
 	return l.stateOf(e)
+}
+
+func (l *ledger) keyOf(e drain.Entry) item.Value {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	closed, _ := l.done.Get(e.ID)
+	return closed.key
+}
+
+// reopen takes back what was counted for an entry that has turned out to be in the feed still.
+func (l *ledger) reopen(e drain.Entry) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.uncount(e.ID)
+	if l.isLastCount {
+		l.addFailure(drain.Outcome{Entry: e, Reason: drain.Unavailable, Err: errors.New("the entry is still in the feed after being deleted")})
+	}
+}
+
+func (l *ledger) uncount(id string) {
+	closed, _ := l.done.Get(id)
+	l.done.Delete(id)
+	delete(l.unreachable, id)
+	l.removedThen--
+	if closed.gone {
+		l.gone--
+		return
+	}
+	l.resolved--
+	if closed.discarded {
+		l.discarded--
+	}
+}
+
+// failUnreachable is for the end of a run. An entry that could not be found, and that stays in the
+// listing, has not been deleted by another drain: it was asked for under the wrong key.
+func (l *ledger) failUnreachable() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for id, e := range l.unreachable {
+		l.uncount(id)
+		l.last.lingering--
+		const message = "the feed lists the entry, but the account answers 404 for it under the partition key %.100s, which may not be the one that the account has for it"
+		l.addFailure(drain.Outcome{Entry: e, Reason: drain.NoKey, Err: fmt.Errorf(message, e.Key)})
+	}
 }
 
 // endCount takes in a listing. One that was cut short counts only for want of a better one.
@@ -111,7 +172,7 @@ func (l *ledger) endCount(shares []*share, whole bool) {
 	}
 	before := len(l.failures)
 	// Another drainer has dealt with a failure that is no longer listed.
-	if l.forget(func(f *failure) bool { return f.listed != l.counts }) {
+	if l.forget(func(f *failure) bool { return f.listed != l.counts && !f.unlisted }) {
 		l.gone, l.removedThen = l.gone+before-len(l.failures), l.removedThen+before-len(l.failures)
 	}
 	l.progress()
@@ -122,7 +183,7 @@ func (l *ledger) retry() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	passing := l.forget(func(f *failure) bool {
-		return f.reason == drain.Unavailable || f.reason == drain.Contended || f.reason == drain.InDoubt
+		return !f.unlisted && (f.reason == drain.Unavailable || f.reason == drain.Contended || f.reason == drain.InDoubt)
 	})
 	if passing {
 		l.forget(func(f *failure) bool { return f.reason == drain.Behind })
@@ -146,7 +207,7 @@ func (l *ledger) forget(which func(*failure) bool) bool {
 }
 
 func (f *failure) outcome() drain.Outcome {
-	return drain.Outcome{Entry: f.entry, Status: drain.Failed, Reason: f.reason, Err: f.err}
+	return drain.Outcome{Entry: f.entry, Status: drain.Failed, Reason: f.reason, Err: f.err, Unlisted: f.unlisted}
 }
 
 func (l *ledger) blocks(e drain.Entry) (drain.Outcome, bool) {
@@ -162,11 +223,7 @@ func (l *ledger) note(o drain.Outcome) error {
 	defer l.progress()
 	switch o.Status {
 	case drain.Failed:
-		f := &failure{entry: o.Entry, reason: o.Reason, listed: l.counts}
-		if f.entry.Content = (item.Value{}); l.detailed < FailuresMax {
-			f.err, l.detailed = o.Err, l.detailed+1
-		}
-		l.failures[o.Entry.ID] = f
+		l.addFailure(o)
 		l.held.Note(o)
 		return l.fatal(o)
 	case drain.Gone:
@@ -180,9 +237,20 @@ func (l *ledger) note(o drain.Outcome) error {
 			l.options.OnResolved(o)
 		}
 	}
-	l.done.Set(o.Entry.ID, struct{}{})
+	key, _ := item.Parse(strings.Clone(o.Entry.Key.String())) // It may be a part of a page's text.
+	l.done.Set(o.Entry.ID, closing{key: key, gone: o.Status == drain.Gone, discarded: o.KeptNothing})
 	l.outages = 0
 	return nil
+}
+
+func (l *ledger) addFailure(o drain.Outcome) {
+	f := &failure{entry: o.Entry, reason: o.Reason, listed: l.counts, unlisted: o.Unlisted}
+	f.entry.Content = item.Value{}
+	if l.detailed < FailuresMax {
+		f.err = o.Err
+		l.detailed++
+	}
+	l.failures[o.Entry.ID] = f
 }
 
 func (l *ledger) fatal(o drain.Outcome) error {

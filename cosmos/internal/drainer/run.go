@@ -4,15 +4,11 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
-	"github.com/tiebreak-sim/tiebreak/core/drain"
-	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
@@ -26,7 +22,10 @@ const (
 	rangesAtOnce = 4
 )
 
-var errBudget = errors.New("the request units are spent")
+var (
+	errBudget = errors.New("the request units are spent")
+	errLimit  = errors.New("enough entries have been tried")
+)
 
 // run is one call of [Drain]. It goes in rounds: count what is in each range, work
 // through that much a window at a time, and count again. The last count is the depth.
@@ -44,14 +43,23 @@ type run struct {
 	stopped Stop
 	failure atomic.Pointer[error]
 
+	account     string
 	singleWrite bool
 	workers     chan struct{}
 	name        string
 	calls       atomic.Uint64
+	started     atomic.Int64 // Entries, for MaxEntries.
 	split       atomic.Bool
 }
 
 func newRun(ctx context.Context, c *remote.Container, resolver conflict.Resolver, options Options) (r *run, release func()) {
+	// With a small allowance, many entries under way would all be slow and overspend together.
+	const unitsPerWorker = 50
+	for _, limit := range []float64{options.RUPerSecond, options.MaxRU} {
+		if limit > 0 {
+			options.Concurrency = int(min(float64(options.Concurrency), 1+limit/unitsPerWorker))
+		}
+	}
 	r = &run{
 		Options: options, container: c, resolver: resolver, ledger: newLedger(options), caller: ctx,
 		meter: &rest.Meter{PerSecond: options.RUPerSecond}, workers: make(chan struct{}, options.Concurrency),
@@ -93,6 +101,7 @@ func (r *run) rounds() {
 	}
 	var lagSince time.Time
 	for round, splits := 1, 0; ; {
+		r.ledger.isLastCount = round > roundsMax
 		shares := r.survey(ranges)
 		if shares == nil {
 			return
@@ -113,6 +122,7 @@ func (r *run) rounds() {
 			}
 			continue
 		default:
+			r.ledger.failUnreachable()
 			r.sweep(sum)
 			return
 		}
@@ -121,7 +131,11 @@ func (r *run) rounds() {
 		}
 		if r.split.Swap(false) && splits < splitsMax {
 			splits++
-		} else if round++; round <= roundsMax && r.ledger.retry() {
+			continue
+		}
+		round++
+		mayRetry := round <= roundsMax && (r.MaxEntries == 0 || r.started.Load() < int64(r.MaxEntries))
+		if mayRetry && r.ledger.retry() {
 			_ = rest.Sleep(r.going, time.Duration(round)*100*time.Millisecond)
 		}
 	}
@@ -136,7 +150,7 @@ func (r *run) start() ([]remote.Range, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.singleWrite = !account.MultiWrite
+	r.account, r.singleWrite = account.Name, !account.MultiWrite
 	if r.Ranges == nil {
 		return ranges, nil
 	}
@@ -155,104 +169,24 @@ func (r *run) start() ([]remote.Range, error) {
 	return wanted, nil
 }
 
-// work handles as many entries of a range as were counted in it.
-func (r *run) work(s *share) {
-	var dry *shadow
-	windows := r.windows(s)
-	if r.DryRun {
-		dry, windows = &shadow{}, r.chunks(s)
-	}
-	for window, err := range windows {
-		if rest.RangeGone(err) {
-			r.split.Store(true)
-			return
-		} else if err != nil {
-			r.fail(err)
-			return
-		}
-		dry.trim()
-		var lost []*drain.Entry
-		for i := range window {
-			if !window[i].Key.Defined() {
-				lost = append(lost, &window[i])
-			}
-		}
-		parallel.Each(r.Concurrency, lost, func(e *drain.Entry) {
-			r.asWorker(func() { *e, _ = r.drainer(s, dry, *e).Locate(*e) }) // Handle tries again, and reports the error.
-		})
-		parallel.Each(r.Concurrency, lanes(r.container.Scope.Container, window), func(lane []drain.Entry) {
-			for _, e := range lane {
-				r.asWorker(func() { r.handle(r.drainer(s, dry, e), e) })
-			}
-		})
-		if r.going.Err() != nil {
-			return
-		}
-	}
-}
-
-// asWorker waits for one of the places that all ranges share, and does nothing if the run has stopped.
-func (r *run) asWorker(do func()) {
-	r.workers <- struct{}{}
-	defer func() { <-r.workers }()
-	if r.mayStart() {
-		do()
-	}
-}
-
-func (r *run) drainer(s *share, dry *shadow, e drain.Entry) *drain.Drainer {
-	call := r.calls.Add(1)
-	d := &drain.Drainer{
-		Options: r.Choices, Scope: r.container.Scope, Resolver: r.resolver, SingleWrite: r.singleWrite,
-		Store: r.container.Store(r.working, &s.session).For(e), Journal: r.Journal(r.working),
-		Name: fmt.Sprintf("%s-%d", r.name, call),
-	}
-	if r.DryRun {
-		const unusedRegion, serialsPerCall = 0xfff, 1 << 12
-		d.Store, d.Journal = dryStore{d.Store, dry}, dryJournal{d.Journal, dry}
-		d.Mint = &partition.Mint{Region: unusedRegion, TS: time.Now().Unix(), Serial: call * serialsPerCall}
-	}
-	return d
-}
-
-func (r *run) handle(d *drain.Drainer, e drain.Entry) {
-	outcome, waits := r.ledger.blocks(e)
-	if !waits {
-		outcome = d.Handle(e, conflict.Env{Now: time.Now()})
-	}
-	if outcome.Status == drain.Failed && r.working.Err() != nil {
-		return // It was cut off, which says nothing about the entry.
-	}
-	if err := r.ledger.note(outcome); err != nil {
-		r.fail(err)
-	}
-}
-
-// sweep deletes receipts that outlived their entries. It is tidying, so its errors are dropped.
-func (r *run) sweep(last count) {
-	idle := last.depth == 0 && r.calls.Load() == 0
-	d := &drain.Drainer{Scope: r.container.Scope}
-	if r.DryRun || r.Ranges != nil || r.Choices.Receipts == drain.NeverReceipts || !d.ReceiptsFit() ||
-		idle && time.Since(time.Unix(r.container.Swept.Load(), 0)) < time.Hour {
-		return
-	}
-	r.container.Swept.Store(time.Now().Unix())
-	s := r.container.Store(r.going, nil)
-	d.Store = s
-	receipts, _ := s.Query(item.Value{}, "SELECT * FROM c WHERE STARTSWITH(c.id, @p0)", item.FromString(drain.ReceiptPrefix))
-	parallel.Each(r.Concurrency, receipts, func(receipt item.Value) { _ = d.Sweep(receipt) })
-}
-
 func (r *run) finish() (Report, error) {
 	report := r.ledger.report()
+	return r.conclude(report, report.Counted && report.Resolved+report.Failed+r.ledger.gone >= report.Seen)
+}
+
+// conclude adds to a report what the run spent and, unless it is complete, why it stopped.
+func (r *run) conclude(report Report, complete bool) (Report, error) {
+	report.Run = r.Run
 	report.Requests, report.RU = r.meter.Spent()
 	if err := r.failure.Load(); err != nil {
 		return report, *err
 	}
 	switch report.Stopped = r.stopped; {
-	case r.stopped != "" || report.Counted && report.Resolved+report.Failed+r.ledger.gone >= report.Seen:
+	case r.stopped != "" || complete:
 	case errors.Is(context.Cause(r.going), errBudget):
 		report.Stopped = StoppedByBudget
+	case errors.Is(context.Cause(r.going), errLimit):
+		report.Stopped = StoppedByLimit
 	case r.caller.Err() != nil:
 		report.Stopped = StoppedByContext
 	}

@@ -33,6 +33,7 @@ type share struct {
 	remote.Range
 	count
 	session rest.Session
+	inserts inserts
 	err     error
 
 	// The service promises no order. These say how far from sorted the listing was,
@@ -93,9 +94,10 @@ func (r *run) count(s *share) {
 			}
 			return
 		}
-		switch r.ledger.listed(e) {
+		switch r.stateWhenListed(s, e) {
 		case untried:
 			s.pending++
+			s.inserts.note(e)
 		case deleted:
 			s.lingering++
 		}
@@ -106,6 +108,20 @@ func (r *run) count(s *share) {
 			return
 		}
 	}
+}
+
+// stateWhenListed looks into an entry that is listed although this run is done with it. The listing
+// may only be behind, or a failover may have taken the deletion back.
+func (r *run) stateWhenListed(s *share, e drain.Entry) state {
+	if r.ledger.listed(e) != deleted {
+		return r.ledger.stateOf(e)
+	}
+	e.Key = r.ledger.keyOf(e)
+	there, err := r.container.Store(r.going, &s.session).For(e).HasEntry(e)
+	if err == nil && there {
+		r.ledger.reopen(e)
+	}
+	return r.ledger.stateOf(e)
 }
 
 // windows yields a range's pending entries, oldest first. Each window is read from the top of
@@ -131,7 +147,7 @@ func (r *run) oldest(s *share) ([]drain.Entry, error) {
 		if err != nil {
 			return nil, err
 		}
-		if r.ledger.stateOf(e) == untried {
+		if r.ledger.stateOf(e) == untried && !s.inserts.defers(e) {
 			w.add(e)
 		}
 		if w.cut != nil && (!s.unsorted || e.TS-s.lateness > w.cut.TS) {

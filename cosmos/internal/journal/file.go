@@ -3,29 +3,24 @@ package journal
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"errors"
-	"hash/maphash"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
-	"github.com/tiebreak-sim/tiebreak/cosmos/internal/recent"
 )
 
 const (
-	lineStart  = `{"version":`
-	lineMax    = 64 << 20
-	closedKept = 10_000 // Deleted entries that are still recognised if a lagging feed shows them.
-	movedKept  = 100_000
+	lineStart     = `{"version":`
+	lineMax       = 64 << 20
+	byteOrderMark = "\ufeff"
 )
 
 // File is a journal in a JSON Lines file. It is safe for concurrent use, and several processes
@@ -39,23 +34,16 @@ type File struct {
 	reader  *bufio.Reader
 	indexed int64 // The offset up to which lines have been read.
 	lines   int
-	open    map[string][]span // By fingerprint.
-	closed  recent.Map[string, []span]
-	movedAt recent.Map[uint64, int64]
-	heirs   recent.Map[string, string]
-	seed    maphash.Seed
+	index   *index
 
 	syncing sync.Mutex
 	synced  int64
 	broken  error // After a failed sync the system may have dropped the data, and will not say so again.
 }
 
-type span struct{ offset, size int64 }
-
 // OpenFile reads a journal, or creates one that only its owner can read.
 func OpenFile(path string) (*File, error) {
-	f := &File{path: path, reader: bufio.NewReaderSize(nil, 64<<10), open: map[string][]span{}, seed: maphash.MakeSeed()}
-	f.closed.Size, f.movedAt.Size, f.heirs.Size = closedKept, movedKept, movedKept
+	f := &File{path: path, reader: bufio.NewReaderSize(nil, 64<<10), index: newIndex()}
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, &source.Error{File: path, Message: "a journal must be an ordinary file, since it is read as well as written", Fix: "name a file"}
 	}
@@ -75,7 +63,12 @@ func OpenFile(path string) (*File, error) {
 }
 
 // Close releases the file.
-func (f *File) Close() error { return f.file.Close() }
+func (f *File) Close() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.index.close()
+	return f.file.Close()
+}
 
 func (f *File) failed(err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
@@ -88,12 +81,12 @@ func (f *File) failed(err error) error {
 func (f *File) catchUp(wanted []byte) (found bool, err error) {
 	f.reader.Reset(io.NewSectionReader(f.file, f.indexed, 1<<62))
 	for {
-		text, err := f.readLine()
+		text, err := readLine(f.reader)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return false, f.failed(err)
 		}
 		whole := err == nil
-		if err := f.index(text, whole); err != nil || !whole {
+		if err := f.take(text, whole); err != nil || !whole {
 			return found, err
 		}
 		found = found || bytes.Equal(text, wanted)
@@ -101,23 +94,23 @@ func (f *File) catchUp(wanted []byte) (found bool, err error) {
 	}
 }
 
-func (f *File) readLine() ([]byte, error) {
-	text, err := f.reader.ReadSlice('\n')
+func readLine(reader *bufio.Reader) ([]byte, error) {
+	text, err := reader.ReadSlice('\n')
 	if errors.Is(err, bufio.ErrBufferFull) {
 		text = slices.Clone(text)
 	}
 	for errors.Is(err, bufio.ErrBufferFull) && len(text) <= lineMax {
 		var more []byte
-		more, err = f.reader.ReadSlice('\n')
+		more, err = reader.ReadSlice('\n')
 		text = append(text, more...)
 	}
 	return text, err
 }
 
-// index takes in the line at f.indexed. One that a kill or a power cut left unfinished is passed
+// take indexes the line at f.indexed. One that a kill or a power cut left unfinished is passed
 // over: whoever was writing it never went on to the step that it announced.
-func (f *File) index(raw []byte, whole bool) error {
-	trimmed := bytes.TrimPrefix(raw, []byte("\ufeff"))
+func (f *File) take(raw []byte, whole bool) error {
+	trimmed := bytes.TrimPrefix(raw, []byte(byteOrderMark))
 	text := strings.TrimSpace(string(trimmed))
 	record, err := item.Parse(text)
 	if !startsLikeARecord(text) || err == nil && record.Field("fingerprint").Text() == "" {
@@ -130,26 +123,8 @@ func (f *File) index(raw []byte, whole bool) error {
 	if err := checkVersion(record); err != nil {
 		return &source.Error{File: f.path, Line: f.lines + 1, Message: err.Error(), Fix: "upgrade Tiebreak"}
 	}
-	fingerprint := strings.Clone(record.Field("fingerprint").Text())
-	step := drain.Step(record.Field("step").Text())
-	spans, closed := f.closed.Get(fingerprint)
-	if open, ok := f.open[fingerprint]; ok {
-		spans, closed = open, false
-	}
-	spans = append(spans, span{f.indexed + int64(len(raw)-len(trimmed)), int64(len(trimmed))})
-	if closed || step == drain.Closed {
-		delete(f.open, fingerprint)
-		f.closed.Set(fingerprint, spans)
-	} else {
-		f.open[fingerprint] = spans
-	}
-	if insert := record.Field("insert").Text(); insert != "" {
-		known, _ := f.heirs.Get(insert)
-		f.heirs.Set(strings.Clone(insert), cmp.Or(strings.Clone(record.Field("heir").Text()), known))
-	}
-	if step == drain.Committed {
-		movedAt, _ := strconv.ParseInt(record.Field("movedAt").String(), 10, 64)
-		f.movedAt.Set(maphash.String(f.seed, record.Field("stored").Text()), movedAt)
+	for _, key := range keysOf(record) {
+		f.index.add(key, span{f.indexed + int64(len(raw)-len(trimmed)), int64(len(trimmed))})
 	}
 	return nil
 }
@@ -209,55 +184,16 @@ func (f *File) sync(end int64) error {
 	return f.broken
 }
 
-// Records implements [drain.Journal].
-func (f *File) Records(fingerprint string) ([]drain.Record, error) {
+// find returns the lines that may have a key, once it has read what others have added.
+func (f *File) find(key string) ([]span, error) {
 	f.mu.Lock()
-	_, err := f.catchUp(nil)
-	spans, open := f.open[fingerprint]
-	if !open {
-		spans, _ = f.closed.Get(fingerprint)
-	}
-	f.mu.Unlock()
-	if err != nil {
+	defer f.mu.Unlock()
+	if _, err := f.catchUp(nil); err != nil {
 		return nil, err
 	}
-	records := make([]drain.Record, len(spans))
-	for i, s := range spans {
-		text := make([]byte, s.size)
-		if _, err = f.file.ReadAt(text, s.offset); err == nil {
-			records[i], err = decode(text)
-		}
-		if err != nil {
-			return nil, f.failed(err)
-		}
+	spans, err := f.index.find(key)
+	if err != nil {
+		return nil, f.failed(err)
 	}
-	return records, nil
+	return spans, nil
 }
-
-// MovedAt implements [drain.Journal].
-func (f *File) MovedAt(stored string) (int64, error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	_, err := f.catchUp(nil)
-	movedAt, _ := f.movedAt.Get(maphash.String(f.seed, stored))
-	return movedAt, err
-}
-
-// Heir implements [drain.Journal].
-func (f *File) Heir(insert string) (heir string, known bool, err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	_, err = f.catchUp(nil)
-	heir, known = f.heirs.Get(insert)
-	return heir, known, err
-}
-
-// For returns the file as the journal of one container. Several may share it.
-func (f *File) For(origin Origin) drain.Journal { return fileFor{f, origin} }
-
-type fileFor struct {
-	*File
-	origin Origin
-}
-
-func (f fileFor) Append(r drain.Record) error { return f.append(f.origin, r) }

@@ -32,7 +32,7 @@ func open(t *testing.T, path string) drain.Journal {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = f.Close() })
-	return f.For(Origin{"db", "c"})
+	return f.For(Origin{Database: "db", Container: "c"})
 }
 
 func add(t *testing.T, j drain.Journal, r drain.Record) {

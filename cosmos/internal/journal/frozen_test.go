@@ -10,6 +10,8 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
@@ -76,5 +78,6 @@ func TestAContainerOfVersion1OpensWhole(t *testing.T) {
 	}
 	client, err := rest.New(a.Endpoint(), a.Key, nil, nil)
 	draintest.Must(t, err)
-	wantWhole(t, Container{Context: t.Context(), Client: client, Docs: []string{"dbs", "db", "colls", "tiebreak-journal", "docs"}, Session: &rest.Session{}}, lines)
+	scope := partition.NewScope(account.Container{Database: "db", ID: "tiebreak-journal"}, 1, 1)
+	wantWhole(t, Container{Context: t.Context(), Place: &remote.Container{Client: client, Scope: scope}, Session: &rest.Session{}}, lines)
 }

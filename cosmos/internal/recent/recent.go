@@ -24,3 +24,9 @@ func (m *Map[K, V]) Get(key K) (V, bool) {
 	value, ok := m.old[key]
 	return value, ok
 }
+
+// Delete forgets a key.
+func (m *Map[K, V]) Delete(key K) {
+	delete(m.young, key)
+	delete(m.old, key)
+}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
+	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
@@ -76,6 +77,38 @@ func (c *Container) Successors(ctx context.Context, gone Range) ([]Range, error)
 
 // Conflicts yields each entry of the feed once, range by range. An error is the last thing that it yields.
 func (c *Container) Conflicts(ctx context.Context) iter.Seq2[drain.Entry, error] {
+	return c.conflicts(ctx, rest.Request{})
+}
+
+// ConflictsToRepair is Conflicts for a drainer.
+func (c *Container) ConflictsToRepair(ctx context.Context) iter.Seq2[drain.Entry, error] {
+	return c.conflicts(ctx, rest.Request{Repair: "any"})
+}
+
+// Keys yields partition keys, some of them many times: the one that stands for none, those of the
+// feed's entries, and those of the first items. An error is the last thing that it yields.
+func (c *Container) Keys(ctx context.Context) iter.Seq2[item.Value, error] {
+	const itemsMax = 100_000
+	return func(yield func(item.Value, error) bool) {
+		if !yield(c.Scope.KeyOf(item.FromMembers()), nil) {
+			return
+		}
+		for e, err := range c.ConflictsToRepair(ctx) {
+			if (err != nil || e.Key.Defined()) && !yield(e.Key, err) || err != nil {
+				return
+			}
+		}
+		read := 0
+		for it, err := range c.Client.Query(ctx, rest.Request{Path: c.Path("docs")}, "SELECT * FROM c") {
+			read++
+			if !yield(c.Scope.KeyOf(it), err) || read == itemsMax {
+				return
+			}
+		}
+	}
+}
+
+func (c *Container) conflicts(ctx context.Context, request rest.Request) iter.Seq2[drain.Entry, error] {
 	return func(yield func(drain.Entry, error) bool) {
 		ranges, err := c.Ranges(ctx)
 		seen := map[string]bool{}
@@ -87,7 +120,7 @@ func (c *Container) Conflicts(ctx context.Context) iter.Seq2[drain.Entry, error]
 				clear(seen)
 			}
 			var e drain.Entry
-			for e, err = range c.conflictsIn(ctx, r, rest.Request{}) {
+			for e, err = range c.conflictsIn(ctx, r, request) {
 				if err == nil && (e.ID == "" || !seen[e.ID]) && !yield(e, nil) {
 					return
 				}

@@ -24,7 +24,8 @@ type Store struct {
 	*Container
 	ctx     context.Context
 	session *rest.Session
-	entry   string // The one in hand, if any.
+	entry   string     // The one in hand, if any.
+	term    *rest.Term // Nil unless it keeps to one.
 }
 
 // Store returns the container as a store. The session may be nil.
@@ -38,8 +39,14 @@ func (s Store) For(e drain.Entry) Store {
 	return s
 }
 
+// ForOneTerm implements [drain.Moving].
+func (s Store) ForOneTerm() (drain.Store, func() string) {
+	s.term = &rest.Term{}
+	return s, s.term.String
+}
+
 func (s Store) request(method string, key item.Value, path ...string) rest.Request {
-	return rest.Request{Method: method, Path: s.Path(path...), Key: key, Session: s.session, Repair: s.entry}
+	return rest.Request{Method: method, Path: s.Path(path...), Key: key, Session: s.session, Term: s.term, Repair: s.entry}
 }
 
 // Item implements [drain.Store].
@@ -60,7 +67,7 @@ func (s Store) Item(key item.Value, id string) (item.Value, error) {
 
 // ItemByRID implements [drain.Store].
 func (s Store) ItemByRID(rid string) (item.Value, error) {
-	s.session = nil // It is of one range.
+	s.session, s.term = nil, nil // They are of one range.
 	return first(s.Query(item.Value{}, "SELECT * FROM c WHERE c._rid = @p0", item.FromString(rid)))
 }
 
@@ -121,6 +128,8 @@ func (s Store) Commit(key item.Value, writes []partition.Write) ([]item.Value, e
 	switch e, ok := errors.AsType[*rest.Error](err); {
 	case ok && (rest.NotFound(e) || e.Status == status.Conflict || e.Status == status.Precondition):
 		return nil, fmt.Errorf("%w: %w", drain.ErrChanged, err)
+	case ok && (e.Status == status.TooLarge || e.Status == status.BadRequest):
+		return nil, fmt.Errorf("%w: %w: %w", drain.ErrRefused, drain.ErrNeverFits, err)
 	case ok && e.Certain():
 		return nil, fmt.Errorf("%w: %w", drain.ErrRefused, err)
 	case err != nil:

@@ -33,10 +33,12 @@ type Client struct {
 	auth     *authorizer
 	account  atomic.Pointer[Account]
 	reading  chan struct{} // Held while the account is being read.
+	versions versions
 }
 
 // Account is what the account last said about itself.
 type Account struct {
+	Name       string
 	MultiWrite bool
 	local      bool // It is one of tiebreak serve.
 	hub        *url.URL
@@ -135,6 +137,7 @@ func (c *Client) accountSince(ctx context.Context, since time.Time) (*Account, e
 func (c *Client) readAccount(ctx context.Context, place *url.URL) (*Account, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, 20*time.Second, errors.New("no answer in 20s"))
 	defer cancel()
+	asked := time.Now() // The answer may be as old as that.
 	reply, err := c.send(ctx, place, Request{Method: http.MethodGet})
 	if e, ok := errors.AsType[*Error](err); ok && (e.Status == status.NotFound || e.Status/100 == 3) {
 		e.Fix = notAnAccount
@@ -142,8 +145,10 @@ func (c *Client) readAccount(ctx context.Context, place *url.URL) (*Account, err
 	if err != nil {
 		return nil, err
 	}
-	account := &Account{MultiWrite: reply.Body.Field("enableMultipleWriteLocations").True(), read: time.Now()}
+	account := &Account{MultiWrite: reply.Body.Field("enableMultipleWriteLocations").True(), read: asked}
 	account.local = reply.Body.Field("_rid").Text() == "tiebreak"
+	// Every local account has the same id, and gives its items the same resource ids.
+	account.Name = strings.Clone(cmp.Or(reply.Body.Field("tiebreakInstance").Text(), reply.Body.Field("id").Text()))
 	writable := slices.Collect(reply.Body.Field("writableLocations").Elements())
 	if len(writable) == 0 {
 		return nil, &Error{Status: reply.Status, Message: place.Host + " names no write region", Fix: notAnAccount}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
-	"math/rand/v2"
 	"net"
 	"net/http"
 	"net/url"
@@ -37,6 +37,7 @@ type Request struct {
 	Headers map[string]string
 	Body    item.Value
 	Session *Session // May be nil.
+	Term    *Term    // If set, the request fails with ErrNewTerm rather than be answered in another.
 
 	// Batch marks a transactional batch. It is sent again only if it certainly changed nothing.
 	Batch bool
@@ -51,6 +52,7 @@ type Reply struct {
 	Status       int
 	Body         item.Value
 	continuation string
+	token        string // The session token, which a refusal can have too.
 }
 
 // Do sends a request to the hub, and retries what can pass.
@@ -61,7 +63,7 @@ func (c *Client) Do(ctx context.Context, r Request) (Reply, error) {
 		var reply Reply
 		account, err := c.accountSince(ctx, since)
 		if err == nil {
-			reply, err = c.send(ctx, account.hub, account.tell(r))
+			reply, err = c.sendToHub(ctx, account, r)
 		}
 		e, ok := errors.AsType[*Error](err)
 		if !ok || !e.passes(r) || ctx.Err() != nil {
@@ -84,10 +86,17 @@ func (c *Client) Do(ctx context.Context, r Request) (Reply, error) {
 		if e.hubMoved() || e.replicaBehind() && faults > retriesMax/2 {
 			r.Session.forget() // A new hub may never reach what the old one had.
 		}
-		if Sleep(ctx, delay+rand.N(delay/4+1)) != nil {
+		if Sleep(ctx, delay+r.jitter(delay/4)) != nil {
 			return reply, err
 		}
 	}
+}
+
+// jitter spreads out the retries of requests that failed together. It goes by the request, and
+// not by chance, so that a seeded test takes the same course each time.
+func (r Request) jitter(most time.Duration) time.Duration {
+	sum := crc32.ChecksumIEEE([]byte(r.Method + strings.Join(r.Path, "/") + r.Key.String() + r.Repair))
+	return most * time.Duration(sum%256) / 256
 }
 
 // tell leaves out of a request what the account would not understand.
@@ -173,6 +182,8 @@ func (c *Client) setHeaders(ctx context.Context, header http.Header, r Request) 
 	header.Set("Authorization", authorization)
 	header.Set("x-ms-date", date)
 	header.Set("x-ms-version", "2020-11-05")
+	// An account with partition merge refuses a client that does not say that it can follow one.
+	header.Set("x-ms-cosmos-sdk-supportedcapabilities", "1")
 	if r.Key.Defined() {
 		header.Set("x-ms-documentdb-partitionkey", ascii(r.Key.String()))
 	}
@@ -211,8 +222,10 @@ func (c *Client) read(r Request, response *http.Response, text, authorization st
 			}
 		}
 	}
+	reply := Reply{}
 	if !e.replicaBehind() {
-		r.Session.note(response.Header.Get(sessionHeader))
+		reply.token = response.Header.Get(sessionHeader)
+		r.Session.note(reply.token)
 	}
 	switch {
 	case e.Status >= 300 || e.Status == http.StatusMultiStatus:
@@ -220,12 +233,13 @@ func (c *Client) read(r Request, response *http.Response, text, authorization st
 			e.delay = time.Duration(min(milliseconds, 3.6e6) * float64(time.Millisecond))
 		}
 		e.explain(redact(said, authorization), c.auth.key != nil)
-		return Reply{}, e
+		return reply, e
 	case malformed != nil && (text != "" || r.Method == http.MethodGet):
 		e.Message, e.Fix = "the answer is not JSON: "+malformed.Error(), notAnAccount
 		return Reply{}, e
 	}
-	return Reply{Status: e.Status, Body: body, continuation: response.Header.Get("x-ms-continuation")}, nil
+	reply.Status, reply.Body, reply.continuation = e.Status, body, response.Header.Get("x-ms-continuation")
+	return reply, nil
 }
 
 func unreachable(region *url.URL, err error) *Error {

@@ -114,7 +114,8 @@ func TestRepairs(t *testing.T) {
 		{"an item that stays deleted", losing, "", "", "", "true []"},
 	} {
 		repair := Repair{value(c.losing), value(c.before), value(c.after), []Rewrite{{After: value(c.elsewhere)}}}
-		if got := fmt.Sprint(Rules{}.Discards(repair), Rules{}.Differences(repair)); got != c.want {
+		differences, _ := Rules{}.Differences(repair)
+		if got := fmt.Sprint(Rules{}.Discards(repair), differences); got != c.want {
 			t.Errorf("%s: got %s, want %s", c.name, got, c.want)
 		}
 	}

@@ -15,17 +15,20 @@ type Repair struct {
 }
 
 // Differences lists the paths at which the stored result differs from the losing version.
-// If only one of the two exists, that is the one empty path.
-func (r Rules) Differences(repair Repair) []string {
+// If only one of the two exists, that is the one empty path. Not kept are those at which the
+// losing version has a value, and a delete that was not made.
+func (r Rules) Differences(repair Repair) (paths, notKept []string) {
 	if repair.Losing.Defined() && !repair.After.Defined() {
-		return []string{""}
+		return []string{""}, []string{""}
 	}
-	var paths []string
 	for _, c := range r.Diff(Read(repair.After), Read(repair.Losing)) {
 		path, _ := c.Describe(Verdict{pieceGone: c.piece != nil})
 		paths = append(paths, path.String())
+		if c.After.Defined() || len(path) == 0 {
+			notKept = append(notKept, path.String())
+		}
 	}
-	return slices.Compact(paths)
+	return slices.Compact(paths), slices.Compact(notKept)
 }
 
 // Discards reports whether a repair kept nothing of the losing version: it differed from the

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"crypto/rand"
 	"errors"
 	"slices"
 	"strings"
@@ -32,6 +33,7 @@ func Open(given *scenario.Scenario, scripts script.Engine) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{Cluster: live.New(built, start), origin: given, scripts: scripts, mint: partition.Mint{Region: catalogueBlock}}
+	s.instance = "tiebreak-" + strings.ToLower(rand.Text()[:8])
 	for i, c := range from.Containers {
 		if i == 0 {
 			s.addDatabase(scenario.Database)

@@ -26,6 +26,7 @@ type Service struct {
 	scripts   script.Engine
 	databases catalogue[*database]
 	mint      partition.Mint
+	instance  string // Tells this account from other local ones, in a journal that they share.
 }
 
 // call is a request in progress, with what its link names.
@@ -134,6 +135,7 @@ func (c *call) readAccount() wire.Reply {
 		field("readableLocations", item.FromElements(locations...)),
 		field("enableMultipleWriteLocations", item.FromBool(settings.MultiWrite)),
 		field("userConsistencyPolicy", consistency),
+		text("tiebreakInstance", c.instance),
 	).String()}
 }
 

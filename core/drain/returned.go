@@ -1,0 +1,86 @@
+package drain
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tiebreak-sim/tiebreak/core/item"
+)
+
+// A repair that a failover cut off comes back as an entry when its region returns. To give it to
+// the resolver would be to apply its losing version twice, since the entry that it repaired has come
+// back too. To drop it unseen could lose that version, if the entry has not.
+
+// ownWrite says whether the entry's write is a drainer's. It is present if so and it can be dropped.
+func (a *attempt) ownWrite(related []linked) (past, error) {
+	var result past
+	for _, p := range related {
+		switch a.authorship(p.plan) {
+		case absent:
+		case unknown:
+			result = past{presence: unknown, doubt: fmt.Sprintf("this may be a drain's own repair of the entry %s, which a failover has sent back", p.Entry)}
+		case present:
+			return a.pastOfReturned(p)
+		}
+	}
+	return result, nil
+}
+
+// authorship says whether a plan made the entry's write.
+func (a *attempt) authorship(p *plan) presence {
+	if a.isSameWrite(p.Record) {
+		return absent
+	}
+	c, writes := p.changeTo(a.entry.ItemID)
+	stored := a.entry.stored()
+	switch {
+	case !writes || p.Key != a.entry.Key:
+		return absent
+	case !stored.Defined() && c.Before.RID() == a.entry.ResourceID && c.After.RID() == "":
+		return unknown // The entry has no etag of a delete, so it may as well be the application's.
+	case p.stored(stored):
+		return present
+	case stored.Defined() && !p.knowsVersionOf(c) && item.Equal(c.After, stored.Content()):
+		return unknown
+	}
+	return absent
+}
+
+func (a *attempt) pastOfReturned(p linked) (past, error) {
+	safe, err := a.isAccountedFor(p)
+	if err != nil || safe {
+		return past{presence: present, by: p.plan}, err
+	}
+	const doubt = "this is a drain's own repair of the entry %s, which a failover has sent back, and nothing shows what became of that entry's write"
+	return past{presence: unknown, doubt: fmt.Sprintf(doubt, p.Entry)}, nil
+}
+
+// isAccountedFor reports whether the write that a returned plan repaired does not depend on that plan.
+func (a *attempt) isAccountedFor(p linked) (bool, error) {
+	if p.Undoes != "" || p.ByHand {
+		return false, nil // What an operator decided is for an operator to decide again.
+	}
+	settledSince := func(f folder) bool {
+		return slices.ContainsFunc(f.closings, func(r Record) bool { return r.Term != "" && r.Term != p.Term })
+	}
+	if settledSince(p.folder) {
+		return true, nil
+	}
+	source := p.ForEntry()
+	if waiting, err := a.view.store.HasEntry(source); err != nil || waiting {
+		return waiting, err
+	}
+	// The failover cut off the entry too, and the new hub has ruled on its write again.
+	if !source.stored().Defined() {
+		return false, nil
+	}
+	again, err := plansLinked(a.Journal, source.Content, "", func(r Record) bool { return r.Fingerprint != p.Fingerprint })
+	if err != nil {
+		return false, err
+	}
+	if slices.ContainsFunc(again, func(other linked) bool { return other.Losing == p.Losing && settledSince(other.folder) }) {
+		return true, nil
+	}
+	lineage, err := a.lineageOf(a.view.Item(source.ItemID))
+	return hasVersion(lineage, source.Content), err
+}
