@@ -7,10 +7,8 @@ package cosmos
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
@@ -18,10 +16,9 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
-	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
-	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 )
 
 // Error is a request that failed, or a setting with which none could succeed. It has the
@@ -58,14 +55,12 @@ type Container struct{ remote *remote.Container }
 
 // Container reads a container's settings.
 func (c *Client) Container(ctx context.Context, database, id string) (*Container, error) {
-	for _, name := range []string{database, id} {
-		if strings.Trim(name, ".") == "" || strings.ContainsAny(name, `/\?#`) {
-			return nil, &Error{Message: fmt.Sprintf("%.60q cannot name a database or a container", name), Fix: `give its id, which has none of / \ ? #`}
-		}
+	if err := checkNames(database, id); err != nil {
+		return nil, err
 	}
 	reply, err := c.rest.Do(ctx, rest.Request{Method: http.MethodGet, Path: []string{"dbs", database, "colls", id}})
-	if e, ok := errors.AsType[*Error](err); ok && e.Status == status.NotFound && e.SubStatus != status.SubSessionNotCaught && e.Fix == "" {
-		return nil, c.missing(ctx, database, id)
+	if isMissing(err) {
+		return nil, c.missingContainer(ctx, database, id)
 	} else if err != nil {
 		return nil, err
 	}
@@ -80,29 +75,6 @@ func (c *Client) Container(ctx context.Context, database, id string) (*Container
 	return &Container{&remote.Container{Client: c.rest, Scope: scope}}, nil
 }
 
-// missing says which of the two names is wrong, and proposes another if the identity may list them.
-func (c *Client) missing(ctx context.Context, database, id string) *Error {
-	names := func(list string, path ...string) (names []string, err error) {
-		for resource, err := range c.rest.Feed(ctx, rest.Request{Method: http.MethodGet, Path: path}, list) {
-			if err != nil {
-				return nil, err
-			}
-			names = append(names, resource.Field("id").Text())
-		}
-		return names, nil
-	}
-	e := &Error{Status: status.NotFound, Message: fmt.Sprintf("the database %q has no container %q", database, id), Fix: "check the names, in which case matters"}
-	known, err := names("DocumentCollections", "dbs", database, "colls")
-	if listing, ok := errors.AsType[*Error](err); ok && listing.Status == status.NotFound {
-		e.Message, id = fmt.Sprintf("the account has no database %q", database), database
-		known, _ = names("Databases", "dbs")
-	}
-	if len(known) > 0 {
-		e.Fix = source.Suggest(id, known)
-	}
-	return e
-}
-
 func settingsOf(database, id string, body item.Value) (account.Container, error) {
 	policy := body.Field("conflictResolutionPolicy")
 	settings := account.Container{Database: database, ID: id, Policy: account.Policy{
@@ -113,15 +85,16 @@ func settingsOf(database, id string, body item.Value) (account.Container, error)
 	var problem error
 	pathsOf := func(key item.Value) (paths []item.Path) {
 		for text := range key.Field("paths").Elements() {
-			path, err := item.ParsePath(text.Text())
+			path, err := keypath.Parse(text.Text())
 			if err != nil {
-				problem = err
+				problem = &Error{Message: fmt.Sprintf("a key of the container %q cannot be read: %.300s", id, err), Fix: "resolve its conflicts with an SDK"}
 			}
 			paths = append(paths, path)
 		}
 		return paths
 	}
 	settings.PartitionKey = pathsOf(body.Field("partitionKey"))
+	settings.SystemKey = body.Field("partitionKey").Field("systemKey").True()
 	for key := range body.Field("uniqueKeyPolicy").Field("uniqueKeys").Elements() {
 		settings.UniqueKeys = append(settings.UniqueKeys, pathsOf(key))
 	}

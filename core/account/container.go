@@ -86,6 +86,9 @@ type Container struct {
 
 	// LogicalBytes lowers the size limit of a logical partition, for teaching. 0 means [MaxLogicalBytes].
 	LogicalBytes int64
+
+	// SystemKey marks a container that had no partition key until the service gave it one.
+	SystemKey bool
 }
 
 // The service's limits on a partition, and Tiebreak's on their number.
@@ -125,11 +128,15 @@ func (c Container) Validate(api API) []Problem {
 
 // KeyOf returns an item's partition key as the REST API writes it: a list with one value
 // for each path, and {} for one that is absent. Equal keys are equal under ==.
+// Under a system key, an item without a key has the empty list, which is what the SDKs send.
 func (c Container) KeyOf(body item.Value) item.Value {
 	parts := make([]item.Value, 0, 3)
 	for _, path := range c.PartitionKey {
 		part := body.At(path)
 		if kind := part.Kind(); kind == item.Undefined || kind == item.Array || kind == item.Object {
+			if c.SystemKey && len(c.PartitionKey) == 1 {
+				return item.FromElements()
+			}
 			part = item.FromMembers()
 		}
 		parts = append(parts, part.Canonical())

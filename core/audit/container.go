@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 )
 
 // subject is a container, joined to its account and its resolver.
@@ -82,7 +83,7 @@ func (c *Container) known() account.Container {
 	parse := func(texts []string) []item.Path {
 		var paths []item.Path
 		for _, text := range texts {
-			if path, err := item.ParsePath(text); err == nil {
+			if path, err := keypath.ParseWritten(text); err == nil {
 				paths = append(paths, path)
 			}
 		}

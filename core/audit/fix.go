@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/shell"
 )
 
 // literal is a value that is written without quotes.
@@ -33,7 +34,7 @@ func (a *Account) set(key string, value any) string {
 	if a.Language != AzureCLI {
 		return "set " + assignment(a.Language, key, value)
 	}
-	id := shellWord(cmp.Or(a.AccountKey, "ACCOUNT_ID"))
+	id := shell.Word(cmp.Or(a.AccountKey, "ACCOUNT_ID"))
 	flag, found := map[string]string{
 		"defaultConsistencyLevel":      "--default-consistency-level",
 		"maxStalenessPrefix":           "--max-staleness-prefix",
@@ -46,15 +47,6 @@ func (a *Account) set(key string, value any) string {
 		return fmt.Sprintf("run az resource update --ids %s --set properties.%s=%v", id, key, value)
 	}
 	return fmt.Sprintf("run az cosmosdb update --ids %s %s %v", id, flag, value)
-}
-
-// shellWord quotes text that a user may paste into a shell.
-func shellWord(text string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-"
-	if strings.Trim(text, plain) == "" {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
 // supply says how to make an unknown value known.
@@ -86,7 +78,7 @@ func policyText(language Language, policy account.Policy) string {
 	}
 	body := "{ " + strings.Join(parts, ", ") + " }"
 	if language == AzureCLI {
-		return "az cosmosdb sql container create --conflict-resolution-policy " + shellWord(body)
+		return "az cosmosdb sql container create --conflict-resolution-policy " + shell.Word(body)
 	}
 	return assignment(language, block, literal(body))
 }
@@ -103,7 +95,7 @@ func deployProcedure(language Language, name string) string {
 	case Terraform:
 		return "add an azurerm_cosmosdb_sql_stored_procedure with " + assignment(language, "name", name)
 	case AzureCLI:
-		return "run az cosmosdb sql stored-procedure create --name " + shellWord(name) + " --body @resolver.js for this container"
+		return "run az cosmosdb sql stored-procedure create --name " + shell.Word(name) + " --body @resolver.js for this container"
 	}
 	return "add a " + resourceType + " resource with " + assignment(language, "id", name)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 )
 
 // Reader takes typed values out of a file's nodes. It keeps the first error, so a
@@ -152,12 +153,14 @@ func (r *Reader) Duration(n *Node, what string, low, high time.Duration) time.Du
 }
 
 // Path returns a path into an item.
-func (r *Reader) Path(n *Node, what string) item.Path {
+func (r *Reader) Path(n *Node, what string) item.Path { return r.path(n, what, item.ParsePath) }
+
+func (r *Reader) path(n *Node, what string, parse func(string) (item.Path, error)) item.Path {
 	if n == nil {
 		return nil
 	}
 	text := r.Text(n, what)
-	path, err := item.ParsePath(text)
+	path, err := parse(text)
 	if err != nil {
 		example := "/" + strings.Trim(strings.ReplaceAll(text, "//", "/"), "/")
 		if example == "/" {
@@ -168,14 +171,14 @@ func (r *Reader) Path(n *Node, what string) item.Path {
 	return path
 }
 
-// Paths returns one path or a list of them.
+// Paths returns the paths of a partition key or a unique key: one, or a list of them.
 func (r *Reader) Paths(n *Node, what string) []item.Path {
 	if n != nil && n.Kind != item.Array {
-		return []item.Path{r.Path(n, what)}
+		return []item.Path{r.path(n, what, keypath.ParseWritten)}
 	}
 	var paths []item.Path
 	for _, element := range r.List(n, what) {
-		paths = append(paths, r.Path(element, what))
+		paths = append(paths, r.path(element, what, keypath.ParseWritten))
 	}
 	return paths
 }

@@ -46,7 +46,7 @@ func (a *authorizer) header(ctx context.Context, method string, path []string, d
 	token, err := a.currentToken(ctx)
 	if err != nil {
 		return "", &Error{Message: "cannot get an Entra ID token: " + excerpt(err.Error()),
-			Fix: "sign in with az login, give the app a managed identity, or use the account's key", Denied: ctx.Err() == nil, cause: err}
+			Fix: "sign in with az login, give the app a managed identity, or use the account's key", Denied: ctx.Err() == nil, lapsed: a.hadToken(), cause: err}
 	}
 	return url.QueryEscape("type=aad&ver=1.0&sig=" + token), nil
 }
@@ -68,6 +68,12 @@ func (a *authorizer) currentToken(ctx context.Context) (string, error) {
 		return "", err
 	}
 	return a.token.Token, nil
+}
+
+func (a *authorizer) hadToken() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.token.Token != ""
 }
 
 // redact removes a request's credential from an answer that echoes it.

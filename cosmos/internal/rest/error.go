@@ -19,6 +19,7 @@ type Error struct {
 
 	unsent bool // It never left this machine.
 	lost   bool // It, or its answer, was lost on the way.
+	lapsed bool // A credential that has given tokens gives none now.
 	delay  time.Duration
 	cause  error
 }
@@ -39,7 +40,13 @@ func (e *Error) Certain() bool {
 
 // Outage reports whether the fault lies with the account or the way to it, and not with the request.
 func (e *Error) Outage() bool {
-	return e.lost || e.Status >= status.InternalError || e.Status == status.Timeout || e.Status == status.Throttled || e.hubMoved() || e.Status == status.NotFound && e.SubStatus != 0
+	switch e.Status {
+	case status.Timeout, status.Gone, status.Throttled, status.RetryWith:
+		return true
+	case status.NotFound:
+		return e.SubStatus != 0
+	}
+	return e.lost || e.lapsed || e.Status >= status.InternalError || e.hubMoved()
 }
 
 // NotFound reports whether the very resource that was asked for does not exist. With a substatus,

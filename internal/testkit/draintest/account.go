@@ -117,6 +117,17 @@ func (a *Account) request(region int, method, path, body string, headers ...stri
 	return send(request)
 }
 
+// Send makes a request to the hub that must succeed, as in Send("DELETE dbs/db/colls/carts", "").
+func (a *Account) Send(route, body string) item.Value {
+	a.T.Helper()
+	method, path, _ := strings.Cut(route, " ")
+	status, reply, _, err := a.request(Hub, method, path, body)
+	if err != nil || status >= http.StatusMultipleChoices {
+		a.T.Fatalf("%s: %d %s %v", route, status, reply, err)
+	}
+	return reply
+}
+
 // tryBatch sends operations as one batch. The key is a JSON list in ASCII.
 func (a *Account) tryBatch(region int, container, key string, operations ...string) error {
 	status, reply, _, err := a.request(region, http.MethodPost, "dbs/db/colls/"+container+"/docs", "["+strings.Join(operations, ",")+"]",

@@ -96,7 +96,7 @@ func (c *call) describeVersion(change engine.Change) item.Value {
 	if change.Op != engine.Delete {
 		return item.FromMembers(field("current", change.Item), field("metadata", metadata))
 	}
-	var key item.Value
+	key := item.FromMembers()
 	for i, part := range slices.Collect(change.Key.Elements()) {
 		key = key.With(strings.Join(c.container.box.PartitionKey[i], "/"), part)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/wire"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
@@ -72,7 +73,7 @@ func (c *call) replaceContainer() (wire.Reply, *wire.Error) {
 		return wire.Reply{}, err
 	case len(problems) > 0:
 		return wire.Reply{}, wire.Refuse(status.BadRequest, "%s; %s", problems[0].Message, problems[0].Fix)
-	case settings.ID != old.ID || !reflect.DeepEqual(settings.PartitionKey, old.PartitionKey) || uniqueKeyPolicy(settings) != uniqueKeyPolicy(old.Container):
+	case settings.ID != old.ID || !reflect.DeepEqual(settings.PartitionKey, old.PartitionKey) || !reflect.DeepEqual(settings.UniqueKeys, old.UniqueKeys):
 		return wire.Reply{}, wire.Refuse(status.BadRequest, "a container's id, partition key and unique keys cannot be changed")
 	}
 	c.store(&c.container.resource, describeContainer(old.Container, c.Body))
@@ -97,7 +98,7 @@ func (s *Service) drop(c *container) {
 func parseContainer(database string, body item.Value) (settings account.Container, err *wire.Error) {
 	paths := func(of item.Value) (list []item.Path) {
 		for written := range of.Field("paths").Elements() {
-			path, bad := item.ParsePath(written.Text())
+			path, bad := keypath.Parse(written.Text())
 			if list = append(list, path); bad != nil {
 				err = wire.Refuse(status.BadRequest, "%.300s", bad)
 			}
@@ -113,6 +114,10 @@ func parseContainer(database string, body item.Value) (settings account.Containe
 	for key := range body.Field("uniqueKeyPolicy").Field("uniqueKeys").Elements() {
 		settings.UniqueKeys = append(settings.UniqueKeys, paths(key))
 	}
+	settings.SystemKey = body.Field("partitionKey").Field("systemKey").True()
+	if settings.SystemKey && len(settings.PartitionKey) > 1 {
+		err = wire.Refuse(status.BadRequest, "a partition key with systemKey has one path, such as /_partitionKey")
+	}
 	return settings, err
 }
 
@@ -124,13 +129,9 @@ var containerDefaults = item.MustParse(`{
 // describeContainer returns a container's settings. Those that it was given and that mean
 // nothing here, such as its indexing policy, come back as they were.
 func describeContainer(settings account.Container, given item.Value) item.Value {
-	kind := "Hash"
-	if len(settings.PartitionKey) > 1 {
-		kind = "MultiHash"
-	}
 	body := given.With("id", item.FromString(settings.ID)).
-		With("partitionKey", item.FromMembers(field("paths", pathList(settings.PartitionKey)), text("kind", kind), whole("version", 2))).
-		With("uniqueKeyPolicy", uniqueKeyPolicy(settings)).
+		With("partitionKey", describeKey(settings, given.Field("partitionKey"))).
+		With("uniqueKeyPolicy", uniqueKeyPolicy(settings, given.Field("uniqueKeyPolicy"))).
 		With("conflictResolutionPolicy", item.FromMembers(text("mode", string(settings.Policy.Mode)),
 			text("conflictResolutionPath", settings.Policy.Path), text("conflictResolutionProcedure", settings.Policy.Procedure)))
 	for name, value := range containerDefaults.Members() {
@@ -141,15 +142,33 @@ func describeContainer(settings account.Container, given item.Value) item.Value 
 	return body
 }
 
-func uniqueKeyPolicy(settings account.Container) item.Value {
+// describeKey keeps the spelling of paths that a client gave, since it may compare them with its own.
+func describeKey(settings account.Container, given item.Value) item.Value {
+	kind := "Hash"
+	if len(settings.PartitionKey) > 1 {
+		kind = "MultiHash"
+	}
+	paths := given.Field("paths")
+	if !paths.Defined() {
+		paths = listOf(settings.PartitionKey, keypath.Format)
+	}
+	key := item.FromMembers(field("paths", paths), text("kind", kind), whole("version", 2))
+	if settings.SystemKey {
+		key = key.Extend(field("systemKey", item.FromBool(true)))
+	}
+	return key
+}
+
+func uniqueKeyPolicy(settings account.Container, given item.Value) item.Value {
+	if given.Field("uniqueKeys").Kind() == item.Array {
+		return given
+	}
 	var keys []item.Value
 	for _, paths := range settings.UniqueKeys {
-		keys = append(keys, item.FromMembers(field("paths", pathList(paths))))
+		keys = append(keys, item.FromMembers(field("paths", listOf(paths, keypath.Format))))
 	}
 	return item.FromMembers(field("uniqueKeys", item.FromElements(keys...)))
 }
-
-func pathList(paths []item.Path) item.Value { return listOf(paths, item.Path.String) }
 
 func listOf[T any](elements []T, spell func(T) string) item.Value {
 	values := make([]item.Value, len(elements))

@@ -88,13 +88,14 @@ func (c *call) keyedRequest() (*engine.Request, *wire.Error) {
 }
 
 // wholeKey reads a partition key that has a value for each of the container's paths.
+// Under a system key, the empty list is whole too: it is the key of the items that have none.
 func (c *call) wholeKey(written string) (item.Value, *wire.Error) {
 	if written == "" {
 		return item.Value{}, wire.Refuse(status.BadRequest, `this operation needs the item's partition key in x-ms-documentdb-partitionkey, as in ["p1"]`)
 	}
 	want := len(c.container.box.PartitionKey)
 	key, levels, err := wire.ParseKey(written, want)
-	if err == nil && levels < want {
+	if err == nil && levels < want && !c.container.box.SystemKey {
 		err = wire.Refuse(status.BadRequest, "the partition key has %d values, and the container's has %d", levels, want).Sub(status.SubKeyMismatch)
 	}
 	return key, err

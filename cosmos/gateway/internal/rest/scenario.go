@@ -15,6 +15,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/script"
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos/gateway/internal/live"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 )
 
 // Open returns a service with a scenario's account, containers, resolvers and items.
@@ -108,6 +109,8 @@ func (s *Service) exportContainer(c *container) item.Value {
 	}
 	return body.Extend(field("items", item.FromElements(items...)))
 }
+
+func pathList(paths []item.Path) item.Value { return listOf(paths, keypath.FormatWritten) }
 
 func (c *container) exportPolicy() item.Value {
 	policy := c.box.Policy

@@ -49,7 +49,7 @@ func (c *call) span() (span, *wire.Error) {
 	switch {
 	case err != nil:
 		return span{}, err
-	case levels == len(box.PartitionKey):
+	case levels == len(box.PartitionKey), box.SystemKey && c.Get(keyHeader) != "":
 		return span{ranges: []*engine.Range{box.RangeOf(key)}, key: key}, nil
 	case levels > 0:
 		s.low = keyhash.Effective(key)

@@ -1,0 +1,13 @@
+// Package shell writes the commands that messages propose.
+package shell
+
+import "strings"
+
+// Word quotes text that a user may paste into a shell.
+func Word(text string) string {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-"
+	if strings.Trim(text, plain) == "" {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
