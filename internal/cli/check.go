@@ -17,6 +17,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/check"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/keypath"
 	"github.com/tiebreak-sim/tiebreak/internal/report/ci"
 	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
@@ -136,7 +137,7 @@ func (flags *checkFlags) requests(args []string) ([]check.Request, error) {
 func parseKey(flag string, texts []string) ([]item.Path, error) {
 	var key []item.Path
 	for _, text := range texts {
-		path, err := item.ParsePath(text)
+		path, err := keypath.ParseWritten(text)
 		if err != nil {
 			return nil, usageError(flag+": "+err.Error(), "write it as /"+filepath.Base(text)+"; in Git Bash, set MSYS_NO_PATHCONV=1")
 		}

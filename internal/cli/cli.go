@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
 
@@ -90,7 +91,7 @@ func productVersion() string {
 func usageError(message, fix string) error { return &source.Error{Message: message, Fix: fix} }
 
 func printError(w io.Writer, err error) {
-	input, ok := errors.AsType[*source.Error](err)
+	input, ok := errors.AsType[*source.Error](operator.InputError(err))
 	if !ok {
 		input = &source.Error{Message: strings.Join(strings.Fields(err.Error()), " ")}
 	}

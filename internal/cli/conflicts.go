@@ -43,25 +43,31 @@ type feedEntry struct {
 
 func conflictsCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "conflicts --endpoint URL --database D --container C",
-		Short: "List a container's conflicts feed, or export it as samples for check",
-		Long:  "List a container's conflicts feed, oldest first. Nothing is changed.\n\n" + feedSignInHelp,
-		Example: "  tiebreak conflicts --endpoint https://shop.documents.azure.com --database shop --container carts\n" +
+		Use:   "conflicts --endpoint URL [--database D] [--container C]",
+		Short: "Count conflicts feeds, list one, or export it as samples for check",
+		Long: "List a container's conflicts feed, oldest first. Without --container, count every feed of the\n" +
+			"database, or of the account. Nothing is changed.\n\n" + signInHelp + "\n\n" +
+			"Exit status: 2 if a feed cannot be read.",
+		Example: "  tiebreak conflicts --endpoint https://shop.documents.azure.com\n" +
 			"  tiebreak conflicts --database shop --container carts --export carts.jsonl",
 		Args: cobra.NoArgs,
 	}
-	feed, format := addFeedFlags(cmd), formatFlag(cmd)
+	account, format := addAccountFlags(cmd), formatFlag(cmd)
+	named := cmd.Flags().String("container", "", "the container's `[database/]id`")
 	limit := cmd.Flags().Uint("limit", 0, "list only the oldest `N` entries; 0 is all (default 20 for text, all for JSON)")
 	export := cmd.Flags().String("export", "", "write the losing versions to this JSON Lines `file`, for check --sample")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if !cmd.Flags().Changed("container") {
+			return runCount(cmd, account, *format)
+		}
 		if *format == "text" && !cmd.Flags().Changed("limit") {
 			*limit = 20
 		}
-		client, err := feed.client()
+		client, name, err := account.connect(*named)
 		if err != nil {
 			return err
 		}
-		container, err := feed.open(cmd.Context(), client)
+		container, err := client.Container(cmd.Context(), name.database, name.container)
 		if err != nil {
 			return err
 		}
@@ -73,7 +79,7 @@ func conflictsCommand() *cobra.Command {
 			}
 		})
 		if progress.Clear(); err != nil {
-			return operator.InputError(err)
+			return err
 		}
 		if *export != "" {
 			listing.Exported = &samples.count
@@ -123,8 +129,9 @@ type feedSamples struct {
 }
 
 func (s *feedSamples) add(e cosmos.Conflict) {
-	line := e.Content.Content().String() + "\n"
-	if e.ResourceType == "document" && e.Operation != "delete" && e.ItemID != "" && s.text.Len()+len(line) <= source.MaxBytes {
+	version := operator.LosingVersion(e)
+	line := version.String() + "\n"
+	if version.Defined() && s.text.Len()+len(line) <= source.MaxBytes {
 		s.text.WriteString(line)
 		s.count++
 	}

@@ -54,31 +54,49 @@ type drainChange struct {
 // drainOutput prints a drain as it goes.
 type drainOutput struct {
 	*drainFlags
-	vetted         operator.Vetted
 	stdout, stderr io.Writer
 	text           *term.Printer
 	bar            *term.Progress
-	repairs        []drainRepair
-	previous       string // What the last pass of a watch came to.
+	isOfSeveral    bool
+	heading        *drainTarget // The container that the latest lines are about.
 }
 
-func newDrainOutput(cmd *cobra.Command, f *drainFlags, vetted operator.Vetted) *drainOutput {
-	o := &drainOutput{drainFlags: f, vetted: vetted, stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr()}
+func newDrainOutput(cmd *cobra.Command, f *drainFlags, isOfSeveral bool) *drainOutput {
+	o := &drainOutput{drainFlags: f, stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), isOfSeveral: isOfSeveral}
 	o.text, o.bar = term.New(o.stdout), term.NewProgress(o.stderr)
-	for _, found := range vetted.Findings {
-		if *f.format == "text" && found.Severity != finding.Info {
+	return o
+}
+
+// note tells the operator something that is no part of the result.
+func (o *drainOutput) note(format string, args ...any) {
+	o.bar.Clear()
+	term.New(o.stderr).Printf(format, args...)
+}
+
+// introduce says which container the next lines are about, if there is any doubt.
+func (o *drainOutput) introduce(t *drainTarget) {
+	o.bar.Clear()
+	if o.isOfSeveral && o.heading != t {
+		o.text.Printf("%s\n", term.Bold.Of("== "+t.containerName.String()))
+	}
+	o.heading = t
+}
+
+func (o *drainOutput) findings(t *drainTarget) {
+	for _, found := range t.vetted.Findings {
+		if *o.format == "text" && found.Severity != finding.Info {
+			o.introduce(t)
 			o.text.Finding(found)
 			o.text.Printf("\n")
 		}
 	}
-	return o
 }
 
 func (o *drainOutput) progressed(done, total int) { o.bar.Set("entries", done, total) }
 
-func (o *drainOutput) resolved(outcome drain.Outcome) {
+func (o *drainOutput) resolved(t *drainTarget, outcome drain.Outcome) {
 	isWorthTelling := outcome.Note != "" || outcome.KeptNothing
-	if !o.options.DryRun && (!isWorthTelling || len(o.repairs) >= cosmos.FailuresMax) {
+	if !o.options.DryRun && (!isWorthTelling || len(t.repairs) >= cosmos.FailuresMax) {
 		return
 	}
 	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}, outcome.KeptNothing, append([]string{}, outcome.Differences...)}
@@ -87,10 +105,10 @@ func (o *drainOutput) resolved(outcome drain.Outcome) {
 	}
 	// A resolver that keeps one whole version discards half of a feed, so those wait for the end.
 	if *o.format == "json" || !o.options.DryRun && outcome.Note == "" {
-		o.repairs = append(o.repairs, repair)
+		t.repairs = append(t.repairs, repair)
 		return
 	}
-	o.bar.Clear()
+	o.introduce(t)
 	o.printRepair(repair)
 }
 
@@ -163,65 +181,107 @@ func (o *drainOutput) printSide(style term.Style, sign, path string, value item.
 	}
 }
 
-// takeRepairs returns the repairs that have been kept for the end of a pass, by item.
-func (o *drainOutput) takeRepairs() []drainRepair {
-	repairs := append([]drainRepair{}, o.repairs...)
-	o.repairs = nil
-	slices.SortStableFunc(repairs, func(a, b drainRepair) int {
+// documentOf describes a container's pass, with the repairs in the order of their items.
+func (o *drainOutput) documentOf(t *drainTarget) drainDocument {
+	document := drainDocument{1, t.summary(o.options.DryRun), []finding.Finding{}, append([]drainRepair{}, t.repairs...)}
+	if t.vetted != nil {
+		document.Findings = t.vetted.Findings
+	}
+	slices.SortStableFunc(document.Repairs, func(a, b drainRepair) int {
 		return cmp.Or(cmp.Compare(a.Key.String(), b.Key.String()), cmp.Compare(a.ItemID, b.ItemID))
 	})
-	return repairs
+	return document
 }
 
-// document prints JSON: one document, or under --watch one line for each pass.
-func (o *drainOutput) document(s operator.Summary) error {
-	document := drainDocument{1, s, o.vetted.Findings, o.takeRepairs()}
+// pass prints what one pass came to. It returns the error that ends a drain of one container.
+func (o *drainOutput) pass(targets []*drainTarget, isLast bool) error {
+	o.bar.Clear()
+	var fatal error
+	if only := targets[0]; isLast && !o.isOfSeveral && !only.isRefused() {
+		fatal = only.err
+	}
+	if fatal != nil && targets[0].report.Seen == 0 {
+		return fatal
+	}
+	var documents []drainDocument
+	for _, t := range targets {
+		documents = append(documents, o.documentOf(t))
+	}
+	if *o.format == "json" {
+		return cmp.Or(o.writeJSON(documents), fatal)
+	}
+	hasNews := false
+	for i, t := range targets {
+		// A watch prints only what has changed.
+		d := documents[i]
+		state := fmt.Sprint(d.Failed, d.Depth, d.Refused, d.Error)
+		if state == t.printed && d.Resolved == 0 {
+			continue
+		}
+		t.printed, hasNews = state, true
+		if t.err != nil && fatal == nil {
+			o.printError(t)
+		}
+		o.printContainer(t, d)
+	}
+	if o.isOfSeveral && hasNews {
+		o.printTotals(totalOf(documents))
+	}
+	o.heading = nil
+	return fatal
+}
+
+// writeJSON prints one document, or under --watch one line for each pass.
+func (o *drainOutput) writeJSON(documents []drainDocument) error {
+	var document any = documents[0]
+	if o.isOfSeveral {
+		document = totalOf(documents)
+	}
 	if !o.watch {
 		return fastjson.WriteIndented(o.stdout, document)
 	}
 	return fastjson.WriteLine(o.stdout, document)
 }
 
-func (o *drainOutput) refused(report cosmos.Report, err error) error {
-	if *o.format == "json" {
-		return o.document(operator.Summarize(o.database, o.container, o.options.DryRun, report, err))
+func (o *drainOutput) printError(t *drainTarget) {
+	if o.isOfSeveral {
+		o.note("%s: ", t.containerName)
 	}
-	o.text.Printf("%s Nothing was changed. For an example, run: tiebreak check %s\n", term.Red.Of("The resolver is refused."), o.resolver)
-	if o.vetted.UniqueKeys {
-		o.text.Wrap(term.Plain.Of(""), "It was also tried on clashes of the container's unique keys, which tiebreak check does only if the spec lists them.")
-	}
-	if o.vetted.Inferred {
-		o.text.Wrap(term.Plain.Of(""), "The check had to guess what your items look like. To use real ones, save them with tiebreak conflicts --export FILE and add --sample FILE.")
-	}
-	o.text.Printf("To drain with it anyway, add --skip-check.\n")
-	return nil
+	printError(o.stderr, t.err)
 }
 
-// pass prints what one pass came to. An error that is fatal is left for the caller to print.
-func (o *drainOutput) pass(report cosmos.Report, err error, fatal bool) error {
-	o.bar.Clear()
-	s := operator.Summarize(o.database, o.container, o.options.DryRun, report, err)
-	if *o.format == "json" {
-		return o.document(s)
-	}
-	state := fmt.Sprint(s.Failed, s.Depth, s.Error)
-	if state == o.previous && s.Resolved == 0 {
-		return nil
-	}
-	if o.previous = state; err != nil && !fatal {
-		printError(o.stderr, operator.InputError(err))
-		if s.Seen == 0 {
-			return nil
-		}
-	}
+func (o *drainOutput) printContainer(t *drainTarget, d drainDocument) {
 	const discardsShownMax = 10
-	discards := o.takeRepairs()
-	for _, repair := range discards[:min(len(discards), discardsShownMax)] {
+	if d.Refused {
+		o.printRefusal(t)
+		return
+	}
+	if d.Error != "" && d.Seen == 0 {
+		return
+	}
+	if len(d.Repairs) > 0 || d.Failed > 0 {
+		o.introduce(t)
+	}
+	for _, repair := range d.Repairs[:min(len(d.Repairs), discardsShownMax)] {
 		o.printRepair(repair)
 	}
-	o.printFailures(s)
-	o.printTotals(s)
-	return nil
+	o.printFailures(d.Summary)
+	o.printCounts(t.containerName.String(), t.report)
+	o.printAdvice(d.Summary)
+}
+
+func (o *drainOutput) printRefusal(t *drainTarget) {
+	o.introduce(t)
+	o.text.Printf("%s Nothing was changed. For an example, run: tiebreak check %s\n", term.Red.Of("The resolver is refused."), t.resolverPath)
+	if t.vetted.UniqueKeys {
+		o.text.Wrap(term.Plain.Of(""), "It was also tried on clashes of the container's unique keys, which tiebreak check does only if the spec lists them.")
+	}
+	if t.isSampled {
+		o.text.Wrap(term.Plain.Of(""), "To give tiebreak check the feed's items too, save them with tiebreak conflicts --export FILE and add --sample FILE.")
+	} else if t.vetted.Inferred {
+		o.text.Wrap(term.Plain.Of(""), "The check had to guess what your items look like, since the feed has none. To use real ones, add --sample FILE.")
+	}
+	o.text.Printf("To drain with it anyway, add --skip-check.\n")
 }
 
 func (o *drainOutput) printFailures(s operator.Summary) {
@@ -248,7 +308,7 @@ func (o *drainOutput) printFailures(s operator.Summary) {
 	}
 }
 
-func (o *drainOutput) printTotals(s operator.Summary) {
+func (o *drainOutput) printCounts(name string, s cosmos.Report) {
 	if o.watch {
 		o.text.Printf("%s ", term.Dim.Of(time.Now().Format(time.TimeOnly)))
 	}
@@ -256,11 +316,14 @@ func (o *drainOutput) printTotals(s operator.Summary) {
 	if !s.Counted {
 		left = "at least " + left
 	}
-	if s.DryRun {
-		o.text.Printf("Dry run of %s/%s: %d would be resolved and %d would fail, of %s. Nothing was changed.\n", s.Database, s.Container, s.Resolved, s.Failed, left)
+	if o.options.DryRun {
+		o.text.Printf("Dry run of %s: %d would be resolved and %d would fail, of %s. Nothing was changed.\n", name, s.Resolved, s.Failed, left)
 	} else {
-		o.text.Printf("%s/%s: %d resolved, %d failed, %s left (%d requests, %.0f RU).\n", s.Database, s.Container, s.Resolved, s.Failed, left, s.Requests, s.RU)
+		o.text.Printf("%s: %d resolved, %d failed, %s left (%d requests, %.0f RU).\n", name, s.Resolved, s.Failed, left, s.Requests, s.RU)
 	}
+}
+
+func (o *drainOutput) printAdvice(s operator.Summary) {
 	if s.Discarded > 0 {
 		o.text.Printf("%s\n", term.Yellow.Of(fmt.Sprintf("Nothing of the losing version is kept for %d of those resolved.", s.Discarded)))
 	}
@@ -271,6 +334,6 @@ func (o *drainOutput) printTotals(s operator.Summary) {
 		o.text.Printf("It was stopped before the end. Run it again to go on.\n")
 	}
 	if !s.DryRun && !o.watch && s.Resolved > 0 {
-		o.text.Printf("The losing versions, and the items before and after, are in %s.\n", cmp.Or(o.journalContainer, o.journal))
+		o.text.Printf("The losing versions, and the items before and after, are in %s.\n", cmp.Or(o.journal.container, o.journal.path))
 	}
 }

@@ -14,11 +14,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/source"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
-	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
-
-// KeySetting is the environment variable that holds the account's key.
-const KeySetting = "TIEBREAK_KEY"
 
 // Connect returns a client that uses the key, or without one the fallback's credential.
 // An endpoint on this machine never gets a token.
@@ -44,25 +40,18 @@ func (l lazyCredential) GetToken(ctx context.Context, options policy.TokenReques
 	return credential.GetToken(ctx, options)
 }
 
-// ContainerJournal opens the journal in "database/container", or in "container" of the database given.
-func ContainerJournal(ctx context.Context, client *cosmos.Client, database, name string) (*cosmos.Journal, error) {
-	if other, id, ok := strings.Cut(name, "/"); ok {
-		database, name = other, id
-	}
-	container, err := client.Container(ctx, database, name)
-	if e, ok := errors.AsType[*cosmos.Error](err); ok && e.Status == status.NotFound {
-		e.Message, e.Fix = "there is nowhere to keep the journal: "+e.Message, "create that container, with the partition key /fingerprint"
-	}
-	if err != nil {
-		return nil, err
-	}
-	return container.AsJournal()
-}
-
 // InputError gives an error of the account the form of any other bad input, with its fix apart.
 func InputError(err error) error {
 	if e, ok := errors.AsType[*cosmos.Error](err); ok {
 		return &source.Error{Message: strings.TrimSuffix(err.Error(), "; "+e.Fix), Fix: e.Fix}
 	}
 	return err
+}
+
+// inputErrorOf is [InputError] for a caller that wants the message without the fix or the place.
+func inputErrorOf(err error) *source.Error {
+	if input, ok := errors.AsType[*source.Error](InputError(err)); ok {
+		return input
+	}
+	return &source.Error{Message: err.Error()}
 }

@@ -25,6 +25,7 @@ type Summary struct {
 	RU        float64     `json:"ru"`
 	Discarded int         `json:"discarded"` // Those resolved of which nothing was kept.
 	Failures  []Failure   `json:"failures"`
+	Refused   bool        `json:"refused,omitempty"` // The resolver failed its check, so the feed was only counted.
 	Error     string      `json:"error,omitempty"`
 }
 
