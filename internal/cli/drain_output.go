@@ -77,7 +77,7 @@ func (o *drainOutput) note(format string, args ...any) {
 func (o *drainOutput) introduce(t *drainTarget) {
 	o.bar.Clear()
 	if o.isOfSeveral && o.heading != t {
-		o.text.Printf("%s\n", term.Bold.Of("== "+t.containerName.String()))
+		o.text.Printf("%s\n", term.Bold.Of("== "+t.String()))
 	}
 	o.heading = t
 }
@@ -266,7 +266,7 @@ func (o *drainOutput) printContainer(t *drainTarget, d drainDocument) {
 		o.printRepair(repair)
 	}
 	o.printFailures(d.Summary)
-	o.printCounts(t.containerName.String(), t.report)
+	o.printCounts(t.String(), t.report)
 	o.printAdvice(d.Summary)
 }
 
