@@ -36,18 +36,17 @@ func (c *Container) AsJournal() (*Journal, error) {
 	return &Journal{container: c}, nil
 }
 
-// Adopt copies the records of another journal's file into this one's, as far as it lacks them.
-// Use it to go on with one journal where drains have used two.
-func (j *Journal) Adopt(path string) error {
+// Mirror takes in the records of another file that this journal lacks, and from then on gives
+// that file a copy of each new record. Call it once, before the journal is used.
+func (j *Journal) Mirror(path string) error {
 	if j.file == nil {
-		return &Error{Message: "only a journal in a file can adopt another", Fix: "open it with OpenJournal"}
+		return &Error{Message: "only a journal in a file can have a mirror", Fix: "open it with OpenJournal"}
 	}
 	other, err := journal.OpenFile(path)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = other.Close() }()
-	return j.file.Adopt(other)
+	return j.file.Mirror(other)
 }
 
 // Close releases a journal's file, if it has one.

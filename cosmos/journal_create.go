@@ -21,7 +21,10 @@ var journalSettings = item.MustParse(`{
 	"conflictResolutionPolicy": {"mode": "LastWriterWins", "conflictResolutionPath": "/_ts"},
 	"indexingPolicy": {
 		"indexingMode": "consistent",
-		"includedPaths": [{"path": "/stored/?"}, {"path": "/insert/?"}, {"path": "/run/?"}, {"path": "/step/?"}, {"path": "/time/?"}],
+		"includedPaths": [
+			{"path": "/stored/?"}, {"path": "/insert/?"}, {"path": "/rids/[]/?"}, {"path": "/entry/?"},
+			{"path": "/run/?"}, {"path": "/itemId/?"}, {"path": "/time/?"}
+		],
 		"excludedPaths": [{"path": "/*"}]
 	}
 }`)

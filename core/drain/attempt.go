@@ -168,8 +168,7 @@ func (a *attempt) resolve() conflict.Outcome {
 	if a.order.discards() {
 		return conflict.Outcome{}
 	}
-	in := conflict.Incoming{ID: a.entry.ItemID, Item: a.entry.stored(), Target: a.target}
-	tx := partition.Begin(a.Scope, a.entry.Key, a.view, a.mint())
+	in, tx := a.incoming(), a.begin()
 	var outcome conflict.Outcome
 	if a.order.isByHand() {
 		outcome = a.order.store(in, tx)
@@ -181,6 +180,14 @@ func (a *attempt) resolve() conflict.Outcome {
 	}
 	outcome.Writes = slices.DeleteFunc(outcome.Writes, func(w partition.Write) bool { return w.Before.Content() == w.After.Content() })
 	return outcome
+}
+
+func (a *attempt) incoming() conflict.Incoming {
+	return conflict.Incoming{ID: a.entry.ItemID, Item: a.entry.stored(), Target: a.target}
+}
+
+func (a *attempt) begin() *partition.Tx {
+	return partition.Begin(a.Scope, a.entry.Key, a.view, a.mint())
 }
 
 func seedOf(fingerprint string) uint64 {

@@ -25,6 +25,13 @@ func (a *attempt) guard(outcome Outcome) Outcome {
 				outcome.Note = cmp.Or(outcome.Note, fmt.Sprintf("the resolver brought back the deleted item %q", w.ID))
 			}
 		}
+	case choice == Apply && len(outcome.Writes) == 0:
+		// Only an insert with no rival is held without a write. To apply it cannot mean to drop it.
+		stored := (&Order{}).store(a.incoming(), a.begin())
+		if stored.Err != nil {
+			return outcome.fail(ResolverError, stored.Err)
+		}
+		outcome.Writes, outcome.Note = stored.Writes, "stored as it was, although "+why
 	case choice == Apply:
 		outcome.Note = "applied although " + why
 	case choice == Discard:

@@ -11,7 +11,8 @@ var action = 'Microsoft.DocumentDB/databaseAccounts'
 var onContainer = '${action}/sqlDatabases/containers'
 var querying = ['${action}/readMetadata', '${onContainer}/executeQuery', '${onContainer}/readChangeFeed', '${onContainer}/items/read']
 var repairing = ['${onContainer}/manageConflicts', '${onContainer}/items/create', '${onContainer}/items/replace', '${onContainer}/items/delete']
-var journaling = ['${onContainer}/items/upsert']
+// A plan is created, so that two drains cannot both have it. A failover can send records to the journal's own feed.
+var journaling = ['${onContainer}/items/upsert', '${onContainer}/items/create', '${onContainer}/manageConflicts']
 
 resource account 'Microsoft.DocumentDB/databaseAccounts@2024-05-15' existing = {
   name: accountName
@@ -32,7 +33,7 @@ resource journal 'Microsoft.DocumentDB/databaseAccounts/sqlDatabases/containers@
       defaultTtl: journalDays == 0 ? -1 : journalDays * 86400
       indexingPolicy: {
         indexingMode: 'consistent'
-        includedPaths: map(['fingerprint', 'stored', 'insert', 'itemId', 'time'], field => { path: '/${field}/?' })
+        includedPaths: map(['fingerprint', 'stored', 'insert', 'rids/[]', 'entry', 'run', 'itemId', 'time'], field => { path: '/${field}/?' })
         excludedPaths: [{ path: '/*' }]
       }
     }

@@ -46,7 +46,7 @@ func conflictsCommand() *cobra.Command {
 		Use:   "conflicts --endpoint URL [--database D] [--container C]",
 		Short: "Count conflicts feeds, list one, or export it as samples for check",
 		Long: "List a container's conflicts feed, oldest first. Without --container, count every feed of the\n" +
-			"database, or of the account. Nothing is changed.\n\n" + signInHelp + "\n\n" +
+			"database, or of the account. That changes nothing. The subcommands settle one entry at a time.\n\n" + signInHelp + "\n\n" +
 			"Exit status: 2 if a feed cannot be read.",
 		Example: "  tiebreak conflicts --endpoint https://shop.documents.azure.com\n" +
 			"  tiebreak conflicts --database shop --container carts --export carts.jsonl",
@@ -93,6 +93,7 @@ func conflictsCommand() *cobra.Command {
 		printListing(term.New(cmd.OutOrStdout()), listing, *export)
 		return nil
 	}
+	cmd.AddCommand(showCommand(), applyCommand(), discardCommand())
 	return cmd
 }
 

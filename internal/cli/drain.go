@@ -22,7 +22,7 @@ type drainFlags struct {
 	journal                  *journalFlags
 	format                   *string
 	containers               []string
-	resolver                 string
+	resolver, undo           string
 	samples                  []string
 	skipCheck, watch         bool
 	usesKey                  bool
@@ -40,10 +40,11 @@ func drainCommand() *cobra.Command {
 			"journaled first and guarded by etags. An entry that cannot be resolved stays in the feed.\n" +
 			"It is safe to stop at any moment, and to run again.\n\n" + signInHelp + "\n\n" +
 			"Exit status: 1 if an entry stays or the resolver is refused, 2 if the account or the journal\n" +
-			"cannot be used, 3 if time or request units ran out first.",
+			"cannot be used, 3 if a limit on time, request units or entries came first.",
 		Example: "  tiebreak drain --endpoint https://shop.documents.azure.com --database shop --container carts \\\n" +
 			"    --resolver merge.js --dry-run\n" +
 			"  tiebreak drain --database shop --container carts --resolver merge.js --watch --ru-per-second 400\n" +
+			"  tiebreak drain --undo 20260301-091500-k3xq7a --dry-run\n" +
 			"  tiebreak drain --container shop/carts=carts.js --container shop/orders=orders.js --watch --listen 127.0.0.1:9464",
 		Args: cobra.NoArgs,
 	}
@@ -53,18 +54,23 @@ func drainCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if cmd.Flags().Changed("undo") {
+			return f.runUndo(cmd, account.client)
+		}
 		f.usesKey = account.key != ""
 		return f.run(cmd, account.client)
 	}
 	return cmd
 }
 
+func receiptsChoice() choice { return choice{"auto", []string{"auto", "always", "never"}} }
+
 func addDrainFlags(cmd *cobra.Command) *drainFlags {
 	f := &drainFlags{
 		accountFlags: addAccountFlags(cmd), journal: addJournalFlags(cmd), format: formatFlag(cmd),
 		stale:    choice{"hold", []string{"hold", "apply", "discard"}},
 		inDoubt:  choice{"auto", []string{"auto", "hold", "apply", "discard"}},
-		receipts: choice{"auto", []string{"auto", "always", "never"}},
+		receipts: receiptsChoice(),
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.containers, "container", nil, "a container, as `[database/]id[=resolver]`; repeat it to drain several")
@@ -79,10 +85,12 @@ func addDrainFlags(cmd *cobra.Command) *drainFlags {
 	flags.IntVar(&f.options.Concurrency, "concurrency", cosmos.DefaultConcurrency, "how many items to repair at once")
 	flags.Float64Var(&f.options.RUPerSecond, "ru-per-second", 0, "spend at most this many request `units` a second")
 	flags.Float64Var(&f.options.MaxRU, "max-ru", 0, "start no entry once a pass has spent this many request `units`")
-	flags.Var(&f.stale, "stale", "an entry that would delete or bring back an item that has moved on")
+	flags.IntVar(&f.options.MaxEntries, "max-entries", 0, "try only `N` entries of each container, as a trial")
+	flags.Var(&f.stale, "stale", "an entry whose repair may undo something that happened after the conflict")
 	flags.DurationVar(&f.options.MaxAge, "max-age", drain.DefaultMaxAge, "how old an entry may be and still bring back a deleted item")
 	flags.Var(&f.inDoubt, "in-doubt", "an entry that may have been applied already")
 	flags.Var(&f.receipts, "receipts", "which repairs leave a short-lived marker item as proof")
+	flags.StringVar(&f.undo, "undo", "", "take back the repairs of this `run`, where their items have not been written since")
 	return f
 }
 
@@ -135,6 +143,8 @@ func (f *drainFlags) targets() ([]*drainTarget, error) {
 		if slices.ContainsFunc(targets, func(other *drainTarget) bool { return other.containerName == t.containerName }) {
 			return nil, usageError(fmt.Sprintf("the container %.200q is named twice", t.containerName), "name each once")
 		}
+		t.invocation = f.journal.invocation(f.accountFlags, t.containerName)
+		t.invocation.Resolver, t.invocation.SkipCheck = t.resolverPath, f.skipCheck
 		targets = append(targets, t)
 	}
 	return targets, nil
@@ -146,6 +156,8 @@ func (f *drainFlags) fillOptions() error {
 		return usageError("--interval, --timeout and --max-age must be above zero", "give a length of time, such as 30s")
 	case !(f.options.RUPerSecond == 0 || f.options.RUPerSecond >= 1) || !(f.options.MaxRU >= 0):
 		return usageError("a limit on request units is too small", "give 1 or more, or leave it out")
+	case f.options.MaxEntries < 0:
+		return usageError("--max-entries is below zero", "give 1 or more, or leave it out")
 	case f.journal.path == "":
 		return usageError("--journal is empty", "name a file")
 	case f.listen != "" && !f.watch:

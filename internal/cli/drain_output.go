@@ -5,15 +5,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
-	"github.com/tiebreak-sim/tiebreak/core/item"
-	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/internal/host/fastjson"
 	"github.com/tiebreak-sim/tiebreak/internal/operator"
@@ -27,28 +24,6 @@ type drainDocument struct {
 	operator.Summary
 	Findings []finding.Finding `json:"findings"`
 	Repairs  []drainRepair     `json:"repairs"` // In a dry run, all. Otherwise the first that have a note, or kept nothing.
-}
-
-type drainRepair struct {
-	operator.Subject
-	Status drain.Status `json:"status"`
-	Note   string       `json:"note,omitempty"`
-	Writes []drainWrite `json:"writes"`
-
-	Discarded   bool     `json:"discarded"`   // Nothing of the losing version was kept.
-	Differences []string `json:"differences"` // Where the stored item differs from it.
-}
-
-type drainWrite struct {
-	ID     string        `json:"id"`
-	Action string        `json:"action"` // create, replace or delete.
-	Diff   []drainChange `json:"diff"`
-}
-
-type drainChange struct {
-	Path   string     `json:"path"`
-	Before item.Value `json:"before,omitzero"`
-	After  item.Value `json:"after,omitzero"`
 }
 
 // drainOutput prints a drain as it goes.
@@ -99,86 +74,14 @@ func (o *drainOutput) resolved(t *drainTarget, outcome drain.Outcome) {
 	if !o.options.DryRun && (!isWorthTelling || len(t.repairs) >= cosmos.FailuresMax) {
 		return
 	}
-	repair := drainRepair{operator.SubjectOf(outcome.Entry), outcome.Status, outcome.Note, []drainWrite{}, outcome.KeptNothing, append([]string{}, outcome.Differences...)}
-	for _, w := range outcome.Writes {
-		repair.Writes = append(repair.Writes, drainWriteOf(w))
-	}
+	repair := repairOf(outcome)
 	// A resolver that keeps one whole version discards half of a feed, so those wait for the end.
 	if *o.format == "json" || !o.options.DryRun && outcome.Note == "" {
 		t.repairs = append(t.repairs, repair)
 		return
 	}
 	o.introduce(t)
-	o.printRepair(repair)
-}
-
-func drainWriteOf(w partition.Write) drainWrite {
-	write := drainWrite{ID: w.ID, Action: "replace", Diff: []drainChange{}}
-	if !w.Before.Defined() {
-		write.Action = "create"
-	} else if !w.After.Defined() {
-		write.Action = "delete"
-	}
-	for _, change := range item.Diff(w.Before, w.After) {
-		write.Diff = append(write.Diff, drainChange{change.Path.String(), change.Before, change.After})
-	}
-	return write
-}
-
-func (o *drainOutput) printSubject(label term.Span, s operator.Subject) {
-	o.text.Printf("%s lost %s of %s %s\n", label, s.Operation, describeItem(s), term.Dim.Of("(entry "+s.Entry+")"))
-}
-
-func (o *drainOutput) printRepair(r drainRepair) {
-	label := term.Yellow.Of(string(r.Status))
-	if o.options.DryRun {
-		label = term.Bold.Of(map[drain.Status]string{drain.Resolved: "would resolve", drain.Recovered: "would close", drain.Discarded: "would discard"}[r.Status])
-	}
-	o.printSubject(label, r.Subject)
-	if r.Note != "" {
-		o.text.Wrap(term.Yellow.Of("  note: "), r.Note)
-	}
-	if where := describePaths(r.Differences); r.Discarded {
-		o.text.Wrap(term.Yellow.Of("  discarded: "), "nothing of the losing version is kept. What is stored differs from it "+where+".")
-	} else if len(r.Differences) > 0 {
-		o.text.Wrap(term.Plain.Of("  "), "The result differs from the losing version "+where+".")
-	}
-	switch {
-	case !o.options.DryRun:
-		return
-	case r.Status == drain.Recovered:
-		o.text.Printf("  an earlier drain has applied it\n")
-	case len(r.Writes) == 0:
-		o.text.Printf("  no item changes\n")
-	}
-	for _, w := range r.Writes {
-		o.text.Printf("  %s %s\n", w.Action, fmt.Sprintf("%.80q", w.ID))
-		for _, change := range w.Diff {
-			o.printSide(term.Red, "-", change.Path, change.Before)
-			o.printSide(term.Green, "+", change.Path, change.After)
-		}
-	}
-}
-
-func describePaths(paths []string) string {
-	const shownMax = 8
-	if slices.Contains(paths, "") {
-		return "as a whole"
-	}
-	where := fmt.Sprintf("at %.400s", strings.Join(paths[:min(len(paths), shownMax)], ", "))
-	if len(paths) > shownMax {
-		where += fmt.Sprintf(" and %d more", len(paths)-shownMax)
-	}
-	return where
-}
-
-func (o *drainOutput) printSide(style term.Style, sign, path string, value item.Value) {
-	const shownMax = 400
-	if text := []rune(value.String()); len(text) > shownMax {
-		o.text.Printf("    %s\n", style.Of(fmt.Sprintf("%s %s: %s... (--format json has all of it)", sign, path, string(text[:shownMax]))))
-	} else if value.Defined() {
-		o.text.Printf("    %s\n", style.Of(fmt.Sprintf("%s %s: %s", sign, path, value)))
-	}
+	repair.print(o.text, o.options.DryRun)
 }
 
 // documentOf describes a container's pass, with the repairs in the order of their items.
@@ -263,11 +166,11 @@ func (o *drainOutput) printContainer(t *drainTarget, d drainDocument) {
 		o.introduce(t)
 	}
 	for _, repair := range d.Repairs[:min(len(d.Repairs), discardsShownMax)] {
-		o.printRepair(repair)
+		repair.print(o.text, o.options.DryRun)
 	}
-	o.printFailures(d.Summary)
+	o.printFailures(t, d.Summary)
 	o.printCounts(t.String(), t.report)
-	o.printAdvice(d.Summary)
+	o.printAdvice(t, d.Summary)
 }
 
 func (o *drainOutput) printRefusal(t *drainTarget) {
@@ -284,28 +187,43 @@ func (o *drainOutput) printRefusal(t *drainTarget) {
 	o.text.Printf("To drain with it anyway, add --skip-check.\n")
 }
 
-func (o *drainOutput) printFailures(s operator.Summary) {
+func (o *drainOutput) printFailures(t *drainTarget, s operator.Summary) {
 	const shownMax = 20
-	fixes := map[drain.Reason]string{
-		drain.Unsupported:   "settle it by hand, and delete the entry in the portal",
-		drain.NoKey:         "the item is gone, so nothing is lost; if you know its partition key, delete the entry with an SDK",
-		drain.ResolverError: "mend the resolver, and drain again",
-		drain.Stale:         "see what it would do with --dry-run --stale apply; then drain with --stale apply or --stale discard",
-		drain.InDoubt:       "compare the item with the plan in the journal; then drain with --in-doubt apply or --in-doubt discard",
-		drain.Contended:     "drain again when the item is written less often",
-	}
 	shown := s.Failures[:min(len(s.Failures), shownMax)]
+	advised := map[drain.Reason]bool{}
 	for _, failure := range shown {
-		o.printSubject(term.Red.Of(fmt.Sprintf("failed[%s]", failure.Reason)), failure.Subject)
-		o.text.Wrap(term.Plain.Of("  "), fmt.Sprintf("%.600s", failure.Message))
-		if fix := fixes[failure.Reason]; fix != "" {
-			o.text.Wrap(term.Green.Of("  fix: "), fix)
-			delete(fixes, failure.Reason)
+		printFailure(o.text, failure)
+		if !advised[failure.Reason] {
+			o.text.Wrap(term.Green.Of("  fix: "), fixFor(failure.Reason))
+			o.text.Printf("    %s\n", t.invocation.Command("show", failure.Entry))
+			advised[failure.Reason] = true
+		}
+		// A command that is folded cannot be pasted.
+		for _, command := range failure.Commands {
+			o.text.Printf("    %s\n", command)
 		}
 	}
 	if more := s.Failed - len(shown); more > 0 {
 		o.text.Printf("and %d more; --format json lists up to %d\n", more, cosmos.FailuresMax)
 	}
+}
+
+func fixFor(reason drain.Reason) string {
+	switch reason {
+	case drain.Unsupported:
+		return "look at it, make the change by hand if it is wanted, and discard it"
+	case drain.NoKey:
+		return "look at it, and discard it; if its partition key cannot be found, add --partition-key"
+	case drain.ResolverError:
+		return "mend the resolver, and drain again; or look at it, and store the losing version or discard it"
+	case drain.Stale:
+		return "look at it, and apply or discard it; --stale does that for all such entries"
+	case drain.InDoubt:
+		return "look at it, and discard it if the item has its write, or else apply it; --in-doubt does that for all such entries"
+	case drain.Behind:
+		return "settle the earlier entry, and drain again; or look at this one, and apply or discard it"
+	}
+	return "drain again; or look at it, and apply or discard it"
 }
 
 func (o *drainOutput) printCounts(name string, s cosmos.Report) {
@@ -323,17 +241,23 @@ func (o *drainOutput) printCounts(name string, s cosmos.Report) {
 	}
 }
 
-func (o *drainOutput) printAdvice(s operator.Summary) {
+func (o *drainOutput) printAdvice(t *drainTarget, s operator.Summary) {
 	if s.Discarded > 0 {
-		o.text.Printf("%s\n", term.Yellow.Of(fmt.Sprintf("Nothing of the losing version is kept for %d of those resolved.", s.Discarded)))
+		o.text.Printf("%s\n", term.Yellow.Of(fmt.Sprintf("Of those resolved: %d merged, %d discarded with nothing of the losing version kept.", s.Merged, s.Discarded)))
 	}
 	switch {
 	case s.Stopped == cosmos.StoppedByBudget:
 		o.text.Printf("It stopped at --max-ru. Run it again to go on.\n")
+	case s.Stopped == cosmos.StoppedByLimit:
+		o.text.Printf("It stopped at --max-entries. Run it again to go on.\n")
 	case s.Stopped != "":
 		o.text.Printf("It was stopped before the end. Run it again to go on.\n")
 	}
-	if !s.DryRun && !o.watch && s.Resolved > 0 {
-		o.text.Printf("The losing versions, and the items before and after, are in %s.\n", cmp.Or(o.journal.container, o.journal.path))
+	if s.DryRun || s.Resolved == 0 {
+		return
 	}
+	if !o.watch {
+		o.text.Printf("The losing versions, and the items before and after, are in %s.\n", o.journal)
+	}
+	o.text.Printf("To take it back: %s\n", t.invocation.UndoCommand(s.Run))
 }

@@ -52,14 +52,16 @@ func (r *drainRun) passes(ctx context.Context) error {
 
 // pass takes each container through its steps. What goes wrong with one stays in that target.
 func (r *drainRun) pass(ctx context.Context, allowed *allowance) {
+	allowed.options.Run = cosmos.NewRun() // So that one pass of a watch can be undone by itself.
 	for _, t := range r.targets {
 		t.targetPass = targetPass{}
 		t.err = r.prepare(ctx, t, allowed)
 	}
 	ready := slices.DeleteFunc(slices.Clone(r.targets), func(t *drainTarget) bool { return !t.isReady })
 	r.drainEach(ctx, ready, allowed)
-	// Those that ran out of their share get what the others left. A dry run would only repeat itself.
-	if len(ready) > 1 && !r.options.DryRun {
+	// Those that ran out of their share get what the others left. A dry run would only repeat
+	// itself, and a trial would go past its limit.
+	if len(ready) > 1 && !r.options.DryRun && r.options.MaxEntries == 0 {
 		r.drainEach(ctx, slices.DeleteFunc(ready, func(t *drainTarget) bool { return t.err != nil || t.report.Stopped == "" }), allowed)
 	}
 }
@@ -67,7 +69,7 @@ func (r *drainRun) pass(ctx context.Context, allowed *allowance) {
 func (r *drainRun) drainEach(ctx context.Context, targets []*drainTarget, allowed *allowance) {
 	for i, t := range targets {
 		t.err = allowed.spend(ctx, t, len(targets)-i, func(ctx context.Context, options cosmos.DrainOptions) (cosmos.Report, error) {
-			options.Journal, options.OnProgress = t.journal, r.out.progressed
+			options.Journal, options.OnProgress, options.ResolverHash = t.journal, r.out.progressed, t.vetted.Hash
 			options.OnResolved = func(outcome drain.Outcome) { r.out.resolved(t, outcome) }
 			return t.feed.Drain(ctx, t.vetted.Resolver, options)
 		})

@@ -17,6 +17,7 @@ import (
 type drainTarget struct {
 	containerName
 	resolverPath string
+	invocation   operator.Invocation
 	request      check.Request
 	metrics      *monitor.Feed // Nil without --listen.
 
@@ -175,7 +176,7 @@ func (t *drainTarget) status() exitCode {
 }
 
 func (t *drainTarget) summary(dryRun bool) operator.Summary {
-	s := operator.Summarize(t.database, t.container, dryRun, t.report, t.err)
+	s := operator.Summarize(t.invocation, dryRun, t.report, t.err)
 	s.Refused = t.isRefused()
 	return s
 }

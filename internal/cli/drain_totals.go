@@ -15,9 +15,11 @@ import (
 type drainTotals struct {
 	Version    int             `json:"version"`
 	DryRun     bool            `json:"dryRun"`
+	Run        string          `json:"run,omitempty"`
 	Seen       int             `json:"seen"`
 	Resolved   int             `json:"resolved"`
 	Discarded  int             `json:"discarded"`
+	Merged     int             `json:"merged"`
 	Failed     int             `json:"failed"`
 	Depth      int             `json:"depth"`
 	Counted    bool            `json:"counted"` // If not, Depth is a lower bound.
@@ -37,6 +39,8 @@ func totalOf(documents []drainDocument) drainTotals {
 		total.Seen += d.Seen
 		total.Resolved += d.Resolved
 		total.Discarded += d.Discarded
+		total.Merged += d.Merged
+		total.Run = cmp.Or(total.Run, d.Run)
 		total.Failed += d.Failed
 		total.Depth += d.Depth
 		total.Requests += d.Requests

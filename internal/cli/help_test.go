@@ -19,7 +19,7 @@ func helpFaults(cmd *cobra.Command) []string {
 	if _, examples, _ := strings.Cut(help.String(), "\nExamples:\n"); cmd.Example == "" || !strings.HasPrefix(examples, cmd.Example) || !strings.Contains(cmd.Example, cmd.CommandPath()) {
 		faults = append(faults, cmd.CommandPath()+" has no example")
 	}
-	for _, use := range regexp.MustCompile(`tiebreak (journal [a-z]+|[a-z]+)((?:\\\n|[^|\n#>])*)`).FindAllStringSubmatch(cmd.Example, -1) {
+	for _, use := range regexp.MustCompile(`tiebreak ((?:journal|conflicts) [a-z]+|[a-z]+)((?:\\\n|[^|\n#>])*)`).FindAllStringSubmatch(cmd.Example, -1) {
 		used, _, err := cmd.Root().Find(strings.Fields(use[1]))
 		for _, flag := range regexp.MustCompile(` --([a-z-]+)`).FindAllStringSubmatch(use[2], -1) {
 			if err == nil && used.Flags().Lookup(flag[1]) == nil {

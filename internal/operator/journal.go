@@ -21,17 +21,8 @@ func SplitName(database, name string) (string, string) {
 	return database, name
 }
 
-// ContainerJournal opens the journal in a container, which is named as for [SplitName].
-func ContainerJournal(ctx context.Context, client *cosmos.Client, database, name string) (*cosmos.Journal, error) {
-	container, err := JournalContainer(ctx, client, database, name, nil)
-	if err != nil {
-		return nil, err
-	}
-	return container.AsJournal()
-}
-
-// JournalContainer reads the settings of a journal's container. It returns the one that is known
-// from an earlier call, if any, unless the container has been created again since.
+// JournalContainer reads the settings of a journal's container, which is named as for [SplitName].
+// It returns the one that is known from an earlier call, if any, unless the container has been created again since.
 func JournalContainer(ctx context.Context, client *cosmos.Client, database, name string, known *cosmos.Container) (container *cosmos.Container, err error) {
 	database, id := SplitName(database, name)
 	if known != nil {

@@ -26,6 +26,18 @@ func LosingVersion(e cosmos.Conflict) item.Value {
 	return e.Content.Content()
 }
 
+// SamplesOf returns those of some items that the checker can use. It would take an item with
+// $schema for a schema, and stop at one that it cannot store.
+func SamplesOf(items ...item.Value) []item.Value {
+	var samples []item.Value
+	for _, it := range items {
+		if _, refusal := partition.CheckItem(it.Content()); refusal == nil {
+			samples = append(samples, it.Content().With("$schema", item.Value{}))
+		}
+	}
+	return samples
+}
+
 // SampleFeed returns a few losing versions for [VetOnFeed]. The options and the report are those
 // of [cosmos.Container.Peek].
 func SampleFeed(ctx context.Context, container *cosmos.Container, options cosmos.DrainOptions) ([]item.Value, cosmos.Report, error) {
@@ -34,11 +46,7 @@ func SampleFeed(ctx context.Context, container *cosmos.Container, options cosmos
 	report, err := container.Peek(ctx, options, func(e cosmos.Conflict) bool {
 		peeked++
 		size += len(e.Content.String())
-		// The checker would take an item with $schema for a schema, and stop at one that it cannot store.
-		sample := LosingVersion(e)
-		if _, refusal := partition.CheckItem(sample); refusal == nil {
-			samples = append(samples, sample.With("$schema", item.Value{}))
-		}
+		samples = append(samples, SamplesOf(LosingVersion(e))...)
 		// The entry that passes the size is kept, or a container of large items would have no sample.
 		return peeked < peekedMax && len(samples) < samplesMax && (size < sampleBytesMax || len(samples) == 0)
 	})

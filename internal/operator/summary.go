@@ -14,6 +14,7 @@ type Summary struct {
 	Database  string      `json:"database"`
 	Container string      `json:"container"`
 	DryRun    bool        `json:"dryRun"`
+	Run       string      `json:"run,omitempty"` // For drain --undo. A dry run has none.
 	Seen      int         `json:"seen"`
 	Resolved  int         `json:"resolved"`
 	Failed    int         `json:"failed"`
@@ -24,6 +25,7 @@ type Summary struct {
 	Requests  int         `json:"requests"`
 	RU        float64     `json:"ru"`
 	Discarded int         `json:"discarded"` // Those resolved of which nothing was kept.
+	Merged    int         `json:"merged"`    // The rest of those resolved.
 	Failures  []Failure   `json:"failures"`
 	Refused   bool        `json:"refused,omitempty"` // The resolver failed its check, so the feed was only counted.
 	Error     string      `json:"error,omitempty"`
@@ -41,20 +43,27 @@ type Subject struct {
 type Failure struct {
 	Subject
 	Reason  drain.Reason `json:"reason"`
-	Message string       `json:"message"`
+	Message string       `json:"message"` // Why it stays, and the Commands.
+
+	Why      string   `json:"-"`
+	Commands []string `json:"commands,omitempty"` // Any one of them settles it.
 }
 
 // SubjectOf names an entry.
 func SubjectOf(e cosmos.Conflict) Subject { return Subject{e.ID, e.Operation, e.Key, e.ItemID} }
 
 // Summarize describes a drain. The error may be nil.
-func Summarize(database, container string, dryRun bool, r cosmos.Report, err error) Summary {
+func Summarize(of Invocation, dryRun bool, r cosmos.Report, err error) Summary {
 	s := Summary{
-		Database: database, Container: container, DryRun: dryRun, Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Failed: r.Failed,
+		Database: of.Database, Container: of.Container, DryRun: dryRun,
+		Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Merged: r.Resolved - r.Discarded, Failed: r.Failed,
 		Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: math.Round(r.RU*100) / 100, Failures: []Failure{},
 	}
+	if !dryRun {
+		s.Run = r.Run
+	}
 	for _, o := range r.Failures {
-		s.Failures = append(s.Failures, Failure{SubjectOf(o.Entry), o.Reason, o.Err.Error()})
+		s.Failures = append(s.Failures, of.FailureOf(o))
 	}
 	if err != nil {
 		s.Error = err.Error()

@@ -2,7 +2,9 @@ package operator
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 
 	"github.com/tiebreak-sim/tiebreak"
 	"github.com/tiebreak-sim/tiebreak/core/account"
@@ -18,6 +20,7 @@ import (
 // Vetted is a resolver's file after its check.
 type Vetted struct {
 	Resolver   conflict.Resolver // Nil if it is refused.
+	Hash       string            // The SHA-256 of its text, for the journal.
 	Findings   []finding.Finding
 	Inferred   bool // The check had no samples to go by.
 	UniqueKeys bool // It tried the container's unique keys.
@@ -25,7 +28,7 @@ type Vetted struct {
 
 // Vet checks a resolver with a container's keys, unless told to skip that, and loads it.
 func Vet(ctx context.Context, request check.Request, container account.Container, skip bool) (Vetted, error) {
-	vetted := Vetted{Findings: []finding.Finding{}}
+	vetted := Vetted{Hash: fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(request.Resolver.Text))), Findings: []finding.Finding{}}
 	if !skip {
 		keyed := request
 		keyed.PartitionKey, keyed.UniqueKeys = container.PartitionKey, container.UniqueKeys

@@ -27,8 +27,9 @@ const (
 // of one machine may share it: each appends whole lines, and reads what the others have added.
 // Its errors are of type [*source.Error].
 type File struct {
-	path string
-	file *os.File
+	path   string
+	file   *os.File
+	mirror *File // See [File.Mirror]. It may be nil.
 
 	mu      sync.Mutex
 	reader  *bufio.Reader
@@ -67,6 +68,9 @@ func (f *File) Close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.index.close()
+	if f.mirror != nil {
+		_ = f.mirror.Close() // It has only copies.
+	}
 	return f.file.Close()
 }
 
@@ -146,6 +150,9 @@ func (f *File) append(origin Origin, r drain.Record) error {
 		return f.failed(err)
 	}
 	end, err := f.write(text)
+	if err == nil && f.mirror != nil {
+		_, err = f.mirror.write(text)
+	}
 	if err != nil || r.Step != drain.Planned {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"iter"
 	"slices"
 	"strings"
 
@@ -98,9 +99,9 @@ func (f fileFor) lookUp(key string) ([]line, error) {
 	}
 	var lines []line
 	for _, s := range spans {
-		text := make([]byte, s.size)
-		if _, err := f.file.ReadAt(text, s.offset); err != nil {
-			return nil, f.failed(err)
+		text, err := f.textAt(s)
+		if err != nil {
+			return nil, err
 		}
 		l, err := decode(text)
 		if err != nil {
@@ -116,22 +117,20 @@ func (f fileFor) lookUp(key string) ([]line, error) {
 
 func (f fileFor) Repairs(run string) ([]Repair, error) {
 	var repairs []Repair
-	err := f.eachLineWith(run, func(l line, _ []byte) error {
+	err := f.eachLineWith(run, func(l line) {
 		if l.Run == run && l.Account == f.origin.Account && l.Step == drain.Planned {
 			repairs = append(repairs, Repair{l.Database, l.Container, l.Key, l.Fingerprint, l.Attempt, l.Time})
 		}
-		return nil
 	})
 	return repairs, err
 }
 
 func (f fileFor) LastPlan(entry string) (*drain.Record, error) {
 	var last *drain.Record
-	err := f.eachLineWith(entry, func(l line, _ []byte) error {
+	err := f.eachLineWith(entry, func(l line) {
 		if f.origin.isPlanFor(entry, l) {
 			last = &l.Record
 		}
-		return nil
 	})
 	return last, err
 }
@@ -142,45 +141,45 @@ func (o Origin) isPlanFor(entry string, l line) bool {
 
 // eachLineWith reads the whole file, and visits the records whose text has a word.
 // It passes over unfinished lines, as indexing does.
-func (f *File) eachLineWith(word string, visit func(l line, text []byte) error) error {
-	reader := bufio.NewReaderSize(io.NewSectionReader(f.file, 0, 1<<62), 64<<10)
-	for {
-		text, err := readLine(reader)
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
+func (f *File) eachLineWith(word string, visit func(line)) error {
+	for text, err := range f.wholeLines() {
 		if err != nil {
-			return f.failed(err)
+			return err
 		}
-		text = bytes.TrimPrefix(text, []byte(byteOrderMark))
 		if !bytes.Contains(text, []byte(word)) {
 			continue
 		}
-		l, err := decode(text)
-		if err != nil {
-			continue
+		if l, err := decode(text); err == nil {
+			visit(l)
 		}
-		if err := visit(l, text); err != nil {
-			return err
+	}
+	return nil
+}
+
+// wholeLines yields each line that has its line break, without that. An error is the last thing that it yields.
+func (f *File) wholeLines() iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		reader := bufio.NewReaderSize(io.NewSectionReader(f.file, 0, 1<<62), 64<<10)
+		for {
+			text, err := readLine(reader)
+			if errors.Is(err, io.EOF) {
+				return
+			}
+			if err != nil {
+				yield(nil, f.failed(err))
+				return
+			}
+			if !yield(bytes.TrimSpace(bytes.TrimPrefix(text, []byte(byteOrderMark))), nil) {
+				return
+			}
 		}
 	}
 }
 
-// Adopt adds the records of another file that this one lacks, and leaves the other as it is.
-func (f *File) Adopt(other *File) error {
-	own := fileFor{File: f}
-	end := int64(0)
-	err := other.eachLineWith("", func(l line, text []byte) error {
-		known, err := own.lookUp(l.Fingerprint)
-		isSame := func(k line) bool { return k.Time == l.Time && k.Step == l.Step && k.Attempt == l.Attempt }
-		if err != nil || slices.ContainsFunc(known, isSame) {
-			return err
-		}
-		end, err = f.write(append(slices.Clone(bytes.TrimSpace(text)), '\n'))
-		return err
-	})
-	if err != nil {
-		return err
+func (f *File) textAt(s span) ([]byte, error) {
+	text := make([]byte, s.size)
+	if _, err := f.file.ReadAt(text, s.offset); err != nil {
+		return nil, f.failed(err)
 	}
-	return f.sync(end)
+	return text, nil
 }

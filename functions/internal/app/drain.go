@@ -66,6 +66,7 @@ func (a *app) drainAll(ctx context.Context) (runLine, []message) {
 	}
 	options, deadline := f.options, time.Now().Add(f.timeLimit)
 	options.Concurrency = max(1, options.Concurrency/min(len(f.targets), containersAtOnce))
+	options.Run = cosmos.NewRun()
 	groups := slices.Collect(slices.Chunk(f.targets, containersAtOnce))
 	var messages []message
 	for n, group := range groups {

@@ -3,14 +3,11 @@ package app
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"strings"
 	"sync"
 
 	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/internal/operator"
-	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // fleet is the containers that the app drains.
@@ -24,6 +21,7 @@ type fleet struct {
 // target is one container, with what is worth keeping from one invocation to the next.
 type target struct {
 	place
+	invocation operator.Invocation // How an operator reaches it from a terminal.
 
 	mu          sync.Mutex
 	feed        *cosmos.Container
@@ -43,7 +41,9 @@ func (a *app) newFleet() (*fleet, error) {
 		return nil, fmt.Errorf("the settings TIEBREAK_ENDPOINT and TIEBREAK_KEY cannot be used: %w", err)
 	}
 	for _, p := range s.places {
-		f.targets = append(f.targets, &target{place: p})
+		f.targets = append(f.targets, &target{place: p, invocation: operator.Invocation{
+			Database: p.database, Container: p.container, JournalContainer: s.journal, Resolver: p.resolver, SkipCheck: s.skipCheck,
+		}})
 	}
 	return f, nil
 }
@@ -59,7 +59,7 @@ func (f *fleet) drain(ctx context.Context, t *target, options cosmos.DrainOption
 	var checked verdict
 	options.Journal, err = f.openJournal(ctx, t)
 	if err == nil {
-		checked, err = f.verdictOn(ctx, t, feed.Settings())
+		checked, err = f.verdictOn(ctx, t, feed)
 	}
 	o.warnings = checked.warnings
 	o.err = cmp.Or(err, checked.refusal)
@@ -67,6 +67,7 @@ func (f *fleet) drain(ctx context.Context, t *target, options cosmos.DrainOption
 		o.report, _ = feed.Count(ctx)
 		return o
 	}
+	options.ResolverHash = checked.hash
 	o.report, o.err = feed.Drain(ctx, checked.resolver, options)
 	if o.err != nil {
 		t.drop()
@@ -82,25 +83,20 @@ func (t *target) drop() {
 	t.feed, t.journal, t.journalHome = nil, nil, nil
 }
 
-// reread returns the container that has a name now, which is the known one unless that was deleted
-// and created again. Every invocation asks, because no error need show it: with the old partition
-// key, a drain would look for each item in the wrong partition.
-func (f *fleet) reread(ctx context.Context, known *cosmos.Container, database, id string) (*cosmos.Container, error) {
-	if known == nil {
-		return f.client.Container(ctx, database, id)
-	}
-	return known.Reread(ctx)
-}
-
-func (f *fleet) openFeed(ctx context.Context, t *target) (*cosmos.Container, error) {
+// openFeed asks in every invocation whether the container was deleted and created again, because no
+// error need show it: with the old partition key, a drain would look for each item in the wrong partition.
+func (f *fleet) openFeed(ctx context.Context, t *target) (feed *cosmos.Container, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	feed, err := f.reread(ctx, t.feed, t.database, t.container)
-	if err != nil {
-		return nil, err
+	if t.feed == nil {
+		feed, err = f.client.Container(ctx, t.database, t.container)
+	} else {
+		feed, err = t.feed.Reread(ctx)
 	}
-	t.feed = feed
-	return feed, nil
+	if err == nil {
+		t.feed = feed
+	}
+	return feed, err
 }
 
 // openJournal keeps a journal for as long as its container lives. The journal holds the session
@@ -108,21 +104,14 @@ func (f *fleet) openFeed(ctx context.Context, t *target) (*cosmos.Container, err
 func (f *fleet) openJournal(ctx context.Context, t *target) (*cosmos.Journal, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	database, id, qualified := strings.Cut(f.journal, "/")
-	if !qualified {
-		database, id = t.database, f.journal
-	}
-	home, err := f.reread(ctx, t.journalHome, database, id)
-	refused, _ := errors.AsType[*cosmos.Error](err)
-	missing := refused != nil && refused.Status == status.NotFound
-	if err != nil && !missing {
+	home, err := operator.JournalContainer(ctx, f.client, t.database, f.journal, t.journalHome)
+	if err != nil {
 		return nil, err
 	}
-	if !missing && home == t.journalHome {
+	if home == t.journalHome {
 		return t.journal, nil
 	}
-	// For a container that is missing, this says how to create it.
-	journal, err := operator.ContainerJournal(ctx, f.client, t.database, f.journal)
+	journal, err := home.AsJournal()
 	if err != nil {
 		return nil, err
 	}

@@ -73,11 +73,12 @@ func (l runLine) failed(err error) runLine {
 func clip(text string, characters int) string { return fmt.Sprintf("%.*s", characters, text) }
 
 func partOf(o outcome, dryRun bool) containerPart {
-	part := containerPart{Summary: operator.Summarize(o.target.database, o.target.container, dryRun, o.report, o.err)}
+	part := containerPart{Summary: operator.Summarize(o.target.invocation, dryRun, o.report, o.err)}
 	part.Error = clip(part.Error, errorLength)
 	part.Failures = part.Failures[:min(len(part.Failures), failuresShown)]
-	for i := range part.Failures {
-		part.Failures[i].Message = clip(part.Failures[i].Message, detailLength)
+	for i, failure := range part.Failures {
+		part.Failures[i] = failure.Because(clip(failure.Why, detailLength))
+		part.Failures[i].Commands = nil // The message has them, and room is short.
 	}
 	for _, w := range o.warnings {
 		part.Warnings = append(part.Warnings, warning{w.Rule, w.File, w.Line, clip(w.Message, detailLength), clip(w.Fix, detailLength)})

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/cosmos"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 // timeLimitMax leaves a minute of host.json's functionTimeout for the entries under way.
@@ -45,9 +46,7 @@ func readSettings(environ []string) (settings, error) {
 		e.values[name] = strings.TrimSpace(value)
 	}
 	s := settings{
-		endpoint:  e.text("TIEBREAK_ENDPOINT"),
-		key:       e.text("TIEBREAK_KEY"),
-		journal:   cmp.Or(e.text("TIEBREAK_JOURNAL_CONTAINER"), "tiebreak-journal"),
+		journal:   cmp.Or(e.text("TIEBREAK_JOURNAL_CONTAINER"), operator.DefaultJournalContainer),
 		timeLimit: e.duration("TIEBREAK_TIME_LIMIT", 50*time.Second, timeLimitMax),
 		skipCheck: e.choice("TIEBREAK_SKIP_CHECK", "false", "true") == "true",
 		options: cosmos.DrainOptions{
@@ -64,6 +63,9 @@ func readSettings(environ []string) (settings, error) {
 		},
 	}
 	containers := e.text("TIEBREAK_CONTAINERS")
+	var err error
+	s.endpoint, s.key, err = operator.EndpointAndKey(e.text(operator.EndpointSetting), e.text(operator.KeySetting), e.text(operator.ConnectionStringSetting))
+	e.err = cmp.Or(e.err, err)
 	e.refuseMisspelled()
 	if s.endpoint == "" {
 		e.fail("TIEBREAK_ENDPOINT", "is not set", "set it to the account's URI")

@@ -11,12 +11,15 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/account"
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/finding"
+	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/cosmos"
 	"github.com/tiebreak-sim/tiebreak/internal/operator"
 )
 
 // verdict is what a check made of a resolver. It has a resolver or a refusal.
 type verdict struct {
 	resolver conflict.Resolver
+	hash     string
 	refusal  error
 	warnings []finding.Finding
 }
@@ -24,6 +27,7 @@ type verdict struct {
 // vetting is one check of a resolver, which may still be under way.
 type vetting struct {
 	container account.Container // The settings with which it is checked.
+	isSampled bool              // It has items from the feed.
 
 	done    chan struct{} // Closed once the next two are set.
 	verdict verdict
@@ -31,8 +35,17 @@ type vetting struct {
 }
 
 // verdictOn waits for the verdict on a container's resolver.
-func (f *fleet) verdictOn(ctx context.Context, t *target, container account.Container) (verdict, error) {
-	v := f.vettingFor(ctx, t, container)
+func (f *fleet) verdictOn(ctx context.Context, t *target, feed *cosmos.Container) (verdict, error) {
+	var samples []item.Value
+	// A check is due until one has had real items, and the feed may be empty for a long time.
+	if !f.skipCheck && !t.isSampled(feed.Settings()) {
+		var err error
+		samples, _, err = operator.SampleFeed(ctx, feed, f.options)
+		if err != nil {
+			return verdict{}, err
+		}
+	}
+	v := f.vettingFor(ctx, t, feed.Settings(), samples)
 	select {
 	case <-v.done:
 	case <-ctx.Done():
@@ -46,19 +59,30 @@ func (f *fleet) verdictOn(ctx context.Context, t *target, container account.Cont
 	return v.verdict, v.err
 }
 
-// vettingFor starts a check, unless there is one with these settings. The check has no deadline:
-// on a small instance it may outlast an invocation, and the next one then has its verdict.
-func (f *fleet) vettingFor(ctx context.Context, t *target, container account.Container) *vetting {
+func (t *target) isSampled(container account.Container) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.vetting != nil && reflect.DeepEqual(t.vetting.container, container) {
+	return t.vetting.isWith(container) && t.vetting.isSampled
+}
+
+// isWith is false for nil.
+func (v *vetting) isWith(container account.Container) bool {
+	return v != nil && reflect.DeepEqual(v.container, container)
+}
+
+// vettingFor starts a check, unless there is one that is as good. The check has no deadline:
+// on a small instance it may outlast an invocation, and the next one then has its verdict.
+func (f *fleet) vettingFor(ctx context.Context, t *target, container account.Container, samples []item.Value) *vetting {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.vetting.isWith(container) && (t.vetting.isSampled || len(samples) == 0) {
 		return t.vetting
 	}
-	v := &vetting{container: container, done: make(chan struct{})}
+	v := &vetting{container: container, isSampled: len(samples) > 0, done: make(chan struct{})}
 	t.vetting = v
 	go func() {
 		defer close(v.done)
-		v.verdict, v.err = f.vet(context.WithoutCancel(ctx), t.resolver, container)
+		v.verdict, v.err = f.vet(context.WithoutCancel(ctx), t.resolver, container, samples)
 	}()
 	return v
 }
@@ -72,7 +96,7 @@ func (t *target) forget(v *vetting) {
 	}
 }
 
-func (f *fleet) vet(ctx context.Context, name string, container account.Container) (verdict, error) {
+func (f *fleet) vet(ctx context.Context, name string, container account.Container, samples []item.Value) (verdict, error) {
 	request, err := tiebreak.ReadResolver(filepath.Join(f.app.Root, "resolvers", name), "")
 	if err != nil {
 		return verdict{}, fmt.Errorf("%w (make functions RESOLVERS=FOLDER puts resolvers in the app)", err)
@@ -83,11 +107,16 @@ func (f *fleet) vet(ctx context.Context, name string, container account.Containe
 	if err != nil {
 		return verdict{}, err
 	}
-	vetted, err := operator.Vet(ctx, request, container, f.skipCheck)
+	var vetted operator.Vetted
+	if f.skipCheck {
+		vetted, err = operator.Vet(ctx, request, container, true)
+	} else {
+		vetted, err = operator.VetOnFeed(ctx, request, container, samples)
+	}
 	if err != nil {
 		return verdict{}, err
 	}
-	result := verdict{resolver: vetted.Resolver}
+	result := verdict{resolver: vetted.Resolver, hash: vetted.Hash}
 	for _, found := range vetted.Findings {
 		if found.Severity == finding.Warning {
 			result.warnings = append(result.warnings, found)

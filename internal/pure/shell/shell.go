@@ -5,8 +5,9 @@ import "strings"
 
 // Word quotes text that a user may paste into a shell.
 func Word(text string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-"
-	if strings.Trim(text, plain) == "" {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-+:="
+	// In zsh a word that starts with an equals sign stands for a program's path.
+	if text != "" && text[0] != '=' && strings.Trim(text, plain) == "" {
 		return text
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
