@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
-	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 )
 
 // Journal records each repair before it is made: the losing version, and the items before and
@@ -14,7 +13,7 @@ import (
 type Journal struct {
 	file      *journal.File
 	container *Container
-	session   rest.Session
+	shared    *journal.Shared
 }
 
 // OpenJournal opens or creates a journal in a JSON Lines file. Processes on one machine can share it.
@@ -33,7 +32,7 @@ func (c *Container) AsJournal() (*Journal, error) {
 		return nil, &Error{Message: fmt.Sprintf("the container %q cannot hold a journal", c.remote.Scope.ID),
 			Fix: "create one with the partition key " + journal.PartitionKey + " and no unique key"}
 	}
-	return &Journal{container: c}, nil
+	return &Journal{container: c, shared: journal.NewShared()}, nil
 }
 
 // Mirror takes in the records of another file that this journal lacks, and from then on gives
@@ -72,5 +71,5 @@ func (j *Journal) of(ctx context.Context, origin journal.Origin) journal.Journal
 	case j.file != nil:
 		return j.file.For(origin)
 	}
-	return journal.Container{Context: ctx, Place: j.container.remote, Session: &j.session, Origin: origin}
+	return journal.Container{Context: ctx, Place: j.container.remote, Shared: j.shared, Origin: origin}
 }

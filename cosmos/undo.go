@@ -45,8 +45,8 @@ func (c *Client) repairsOf(ctx context.Context, run string, j *Journal, mayWrite
 		return nil, err
 	}
 	records := j.of(ctx, journal.Origin{Account: account.Name})
-	if mayWrite {
-		if err := records.Recover(); err != nil {
+	if cut, ok := records.(journal.Container); ok && mayWrite {
+		if err := cut.Recover(); err != nil {
 			return nil, err
 		}
 	}

@@ -22,7 +22,9 @@ type attempt struct {
 	target  string     // The _rid of the hub's item that the losing write was meant for. Empty for an insert.
 	receipt item.Value // The entry's receipt, if it has one.
 	folder  folder
-	again   bool // Set if the outcome holds only when no attempt is left.
+
+	isUntraced bool // Neither the hub nor the journal knows the target.
+	again      bool // Set if the outcome holds only when no attempt is left.
 }
 
 func (d *Drainer) newAttempt(j job, id string) *attempt {
@@ -56,7 +58,9 @@ func (a *attempt) run() Outcome {
 // unavailable ends the attempt on an error of the store or the journal.
 func (a *attempt) unavailable(outcome Outcome, err error) Outcome {
 	// What was read in one term says nothing about the next.
-	a.again = a.again || errors.Is(err, ErrNewTerm)
+	if errors.Is(err, ErrNewTerm) {
+		a.again, a.failedOver = true, true
+	}
 	return outcome.fail(Unavailable, err)
 }
 
@@ -97,7 +101,24 @@ func (a *attempt) decide() Outcome {
 		outcome = outcome.fail(ResolverError, resolved.Err)
 	}
 	if outcome.Status == Resolved {
+		outcome = a.doubtDeletion(outcome)
+	}
+	if outcome.Status == Resolved {
 		outcome = a.guard(outcome)
+	}
+	return outcome
+}
+
+// doubtDeletion is about a write whose item the hub lacks. It may follow an insert that a failover
+// stranded, in which case nothing was deleted. Only that insert's entry or its records can show it.
+func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
+	switch {
+	case !outcome.Arguments.IsTombstone || !a.isUntraced || a.order != nil:
+	case a.failedOver && !a.offFeed:
+		return outcome.fail(Unavailable, errors.New("the account has failed over since the entry was listed, and the item's insert may be in the feed now"))
+	case a.RecoverJournal != nil && len(outcome.Arguments.Conflicting) > 0:
+		const doubt = "another item stands in the place of this write's: either that was deleted, or its insert lost and a failover has cut off the journal's record of that"
+		return a.settleDoubt(outcome, doubt, nil)
 	}
 	return outcome
 }
@@ -108,6 +129,12 @@ func (a *attempt) readPast() (earlier, own past, err error) {
 	// its receipt, so one of the two shows the commit however they interleave.
 	if a.usesReceipts() {
 		a.receipt = a.view.Item(receiptID(a.fingerprint))
+	}
+	// After the items were read: a region that has sent back a repair has sent back its records too.
+	if a.RecoverJournal != nil {
+		if err := a.RecoverJournal(); err != nil {
+			return earlier, own, err
+		}
 	}
 	if a.folder, err = readFolder(a.Journal, a.fingerprint); err != nil {
 		return earlier, own, err
@@ -144,9 +171,18 @@ func (a *attempt) findTarget() error {
 	}
 	heir, known, err := a.Journal.Heir(a.target)
 	if err != nil || !known {
+		a.isUntraced = true
 		return err
 	}
 	if heir != "" && heir != current.RID() {
+		// Another drainer may have created it since it was read, and no etag guards a write that is dropped.
+		fresh, err := a.view.store.Item(a.entry.Key, a.entry.ItemID)
+		if err == nil && fresh.RID() != current.RID() {
+			a.again, err = true, ErrChanged
+		}
+		if err != nil {
+			return err
+		}
 		// The item that a repair created has been deleted, unless a failover has cut off its creation.
 		records, err := recordsOfRID(a.Journal, heir)
 		if err != nil {

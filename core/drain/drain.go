@@ -79,6 +79,9 @@ type Drainer struct {
 	// SingleWrite says that the account has one write region. Its entries are then writes that
 	// a failover stranded, and an insert among them need never have had a rival.
 	SingleWrite bool
+	// RecoverJournal is for a journal that is kept in the account, where a failover can cut off its last
+	// records. It takes in those that have come back. It is nil for any other journal.
+	RecoverJournal func() error
 }
 
 // Status says what became of an entry.
@@ -153,6 +156,9 @@ type job struct {
 	// offFeed says that the entry's absence from the feed does not show that it has been settled:
 	// it comes from the journal, or this call has itself tried to delete it.
 	offFeed bool
+	// failedOver says that the hub has changed since the entry was listed, so that the feed may
+	// hold entries which should have come first.
+	failedOver bool
 }
 
 // work makes attempts until one holds.
@@ -168,7 +174,7 @@ func (d *Drainer) work(j job) Outcome {
 	for n := range attemptsMax {
 		a := d.newAttempt(j, fmt.Sprintf("%s.%d", d.Name, n+1))
 		outcome = a.run()
-		j.offFeed = a.offFeed
+		j = a.job
 		if !a.again {
 			break
 		}

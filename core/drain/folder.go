@@ -19,6 +19,7 @@ type plan struct {
 	Record
 	commit *Record // Nil while it is not known to have been committed.
 	undo   *plan   // The plan that takes it back, if there is one.
+	outrun bool    // Another plan of its term replaced a version that it meant to.
 }
 
 func readFolder(j Journal, fingerprint string) (folder, error) {
@@ -33,10 +34,12 @@ func readFolder(j Journal, fingerprint string) (folder, error) {
 			f.plans = append(f.plans, p)
 		}
 	}
-	f.plans = slices.DeleteFunc(slices.Clone(f.plans), func(p *plan) bool { return slices.ContainsFunc(f.plans, p.lostTo) })
+	for _, p := range f.plans {
+		p.outrun = slices.ContainsFunc(f.plans, p.lostTo)
+	}
 	for _, undo := range f.plans {
 		for _, p := range f.plans {
-			if undo.Undoes == p.Attempt && (p.undo == nil || undo.commit != nil) {
+			if undo.Undoes == p.Attempt && (p.undo == nil || undo.commit != nil || p.undo.commit == nil && !undo.outrun) {
 				p.undo = undo
 			}
 		}
@@ -62,7 +65,8 @@ func planOf(r Record, records []Record) *plan {
 	return p
 }
 
-// lostTo reports whether a plan that had no answer cannot have been committed, because in its term another replaced the same version.
+// lostTo reports whether a plan that had no answer cannot have been committed in its term, because
+// another replaced the same version. It still can in a later one, if the hub has moved away and back.
 func (p *plan) lostTo(other *plan) bool {
 	if p.commit != nil || other.commit == nil || other.Term != p.Term {
 		return false

@@ -116,6 +116,8 @@ func (a *attempt) presenceOf(p *plan) (presence, error) {
 	writes := p.written()
 	receipted := isReceiptOf(a.receipt, p.Record)
 	switch {
+	case p.outrun:
+		return absent, nil
 	case slices.ContainsFunc(writes, a.isUntouched):
 		// A plan is all or nothing. This outranks a record of the commit, which a restore can undo.
 		return absent, nil

@@ -38,7 +38,7 @@ func Find(ctx context.Context, c *remote.Container, id string, key item.Value, o
 		found.Entry.Key = key
 	}
 	// Locating is left unjournaled, as looking must change nothing.
-	if found.Entry, err = r.drainer(nil, &shadow{}, found.Entry).Locate(found.Entry); err != nil {
+	if found.Entry, err = r.drainer(&share{}, &shadow{}, found.Entry).Locate(found.Entry); err != nil {
 		return found, err
 	}
 	if !found.Entry.Key.Defined() {
@@ -103,11 +103,8 @@ func Settle(ctx context.Context, c *remote.Container, found Found, order drain.O
 	if _, err := r.start(); err != nil {
 		return drain.Outcome{}, err
 	}
-	if err := r.recoverJournal(); err != nil {
-		return drain.Outcome{}, err
-	}
 	order.Journaled = found.Plan
-	outcome := r.drainer(&rest.Session{}, &shadow{}, found.Entry).Settle(found.Entry, order, conflict.Env{Now: time.Now()})
+	outcome := r.drainer(&share{}, &shadow{}, found.Entry).Settle(found.Entry, order, conflict.Env{Now: time.Now()})
 	if outcome.Status == drain.Failed {
 		return outcome, r.ledger.fatal(outcome)
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
-	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
 	"github.com/tiebreak-sim/tiebreak/internal/host/parallel"
 )
 
@@ -40,7 +39,7 @@ func Undo(ctx context.Context, c *remote.Container, repairs []journal.Repair, op
 // undoLane goes over what it could not undo until that gets no less: two repairs of one
 // millisecond may be out of order, and the later one then stands in the way of the earlier.
 func (r *run) undoLane(left []journal.Repair) {
-	dry, session := &shadow{}, &rest.Session{}
+	dry, s := &shadow{}, &share{}
 	for {
 		var again []journal.Repair
 		var failures []drain.Outcome
@@ -48,7 +47,7 @@ func (r *run) undoLane(left []journal.Repair) {
 			if !r.mayStart() {
 				return
 			}
-			outcome := r.drainer(session, dry, drain.Entry{}).Undo(repair.Fingerprint, repair.Attempt, conflict.Env{Now: time.Now()})
+			outcome := r.drainer(s, dry, drain.Entry{}).Undo(repair.Fingerprint, repair.Attempt, conflict.Env{Now: time.Now()})
 			if outcome.Status == drain.Failed {
 				again, failures = append(again, repair), append(failures, outcome)
 			} else if outcome.Status != drain.Gone {

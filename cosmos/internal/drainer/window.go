@@ -33,6 +33,7 @@ type share struct {
 	remote.Range
 	count
 	session rest.Session
+	term    rest.Term // In which it was counted.
 	inserts inserts
 	err     error
 
@@ -87,7 +88,7 @@ func (r *run) survey(ranges []remote.Range) []*share {
 func (r *run) count(s *share) {
 	var previous drain.Entry
 	var newest int64
-	for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session) {
+	for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session, &s.term) {
 		if s.err = err; err != nil {
 			if !rest.RangeGone(err) {
 				r.fail(err)
@@ -118,7 +119,10 @@ func (r *run) stateWhenListed(s *share, e drain.Entry) state {
 	}
 	e.Key = r.ledger.keyOf(e)
 	there, err := r.container.Store(r.going, &s.session).For(e).HasEntry(e)
-	if err == nil && there {
+	if err != nil {
+		r.fail(err)
+	}
+	if there {
 		r.ledger.reopen(e)
 	}
 	return r.ledger.stateOf(e)
@@ -143,7 +147,7 @@ func (r *run) oldest(s *share) ([]drain.Entry, error) {
 	if s.unsorted {
 		w.scale = 3
 	}
-	for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session) {
+	for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session, nil) {
 		if err != nil {
 			return nil, err
 		}
@@ -162,7 +166,7 @@ func (r *run) oldest(s *share) ([]drain.Entry, error) {
 func (r *run) chunks(s *share) iter.Seq2[[]drain.Entry, error] {
 	return func(yield func([]drain.Entry, error) bool) {
 		var w window
-		for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session) {
+		for e, err := range r.container.ConflictsIn(r.going, s.Range, &s.session, nil) {
 			if err != nil {
 				yield(nil, err)
 				return

@@ -25,10 +25,6 @@ func (r *run) work(s *share) {
 			r.split.Store(true)
 			return
 		}
-		// After the listing: a region that has sent back repairs has sent back their records too.
-		if err == nil {
-			err = r.recoverJournal()
-		}
 		if err != nil {
 			r.fail(err)
 			return
@@ -49,12 +45,12 @@ func (r *run) handleWindow(s *share, dry *shadow, window []drain.Entry) {
 		}
 	}
 	parallel.Each(r.Concurrency, keyless, func(e *drain.Entry) {
-		r.asWorker(func() { *e, _ = r.drainer(&s.session, dry, *e).Locate(*e) }) // Handle tries again, and reports the error.
+		r.asWorker(func() { *e, _ = r.drainer(s, dry, *e).Locate(*e) }) // Handle tries again, and reports the error.
 	})
 	drain.MendOrder(window)
 	parallel.Each(r.Concurrency, lanes(r.container.Scope.Container, window), func(lane []drain.Entry) {
 		for _, e := range lane {
-			r.asWorker(func() { r.handle(r.drainer(&s.session, dry, e), e) })
+			r.asWorker(func() { r.handle(r.drainer(s, dry, e), e) })
 		}
 	})
 }
@@ -73,19 +69,18 @@ func (r *run) journal() journal.Journal {
 	return r.Journal(r.working, journal.Origin{Account: r.account, Database: scope.Database, Container: scope.ID, Run: r.Run, Resolver: r.ResolverHash})
 }
 
-func (r *run) recoverJournal() error {
-	if r.DryRun {
-		return nil
-	}
-	return r.journal().Recover()
-}
-
-func (r *run) drainer(session *rest.Session, dry *shadow, e drain.Entry) *drain.Drainer {
+func (r *run) drainer(s *share, dry *shadow, e drain.Entry) *drain.Drainer {
 	call := r.calls.Add(1)
-	store, records := r.container.Store(r.working, session).For(e), r.journal()
+	store, records := r.container.Store(r.working, &s.session).For(e).ListedIn(s.term), r.journal()
 	d := &drain.Drainer{
 		Options: r.Choices, Scope: r.container.Scope, Resolver: r.resolver, SingleWrite: r.singleWrite,
 		Store: store, Journal: records, Name: fmt.Sprintf("%s-%d", r.name, call),
+	}
+	if cut, ok := records.(journal.Container); ok {
+		d.RecoverJournal = cut.Recover
+		if r.DryRun {
+			d.RecoverJournal = func() error { return nil } // To recover is to write.
+		}
 	}
 	if r.DryRun {
 		const unusedRegion, serialsPerCall = 0xfff, 1 << 12

@@ -15,7 +15,6 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/partition"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/remote"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/rest"
-	"github.com/tiebreak-sim/tiebreak/internal/pure/status"
 )
 
 // PartitionKey is the path by which a journal's container must be partitioned.
@@ -29,8 +28,8 @@ const partBytes = 900 << 10
 type Container struct {
 	Context context.Context
 	Place   *remote.Container
-	Session *rest.Session
 	Origin  Origin
+	*Shared
 }
 
 func keyOf(fingerprint string) item.Value { return item.FromElements(item.FromString(fingerprint)) }
@@ -70,7 +69,7 @@ func (c Container) Append(r drain.Record) error {
 		}
 	}
 	if r.Claim > 0 {
-		return c.claim(r, record)
+		return c.claim(r, name, record)
 	}
 	return c.put(r.Fingerprint, name, record)
 }
@@ -100,71 +99,42 @@ func (c Container) linkTo(plan drain.Record, link string) item.Value {
 	return item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", link), item.Member{Name: "plan", Value: head})
 }
 
-// claim creates a plan under an id that only one can have. A drainer that has read from a replica
-// which is behind picks a number that is taken, and so learns of the plan that it did not see.
-// The term is in the id since a failover can cut off a plan, which later comes back.
-func (c Container) claim(r drain.Record, record item.Value) error {
+// claim stores a plan together with an item whose id only one plan can have. A drainer that has read
+// from a replica which is behind picks a number that is taken, and so learns of the plan that it did not see.
+// The plan has an id of its own, since a failover can cut off a claim and let another take its place.
+func (c Container) claim(r drain.Record, name string, record item.Value) error {
+	const triesMax = 3
 	id := fmt.Sprintf("claim-%08x-%d", crc32.ChecksumIEEE([]byte(r.Term)), r.Claim)
-	_, err := c.Place.Client.Do(c.Context, c.create(r.Fingerprint, id, record))
-	e, ok := errors.AsType[*rest.Error](err)
-	// An identity that may only upsert cannot claim. It need not, if the receipt keeps a second repair out.
-	if ok && e.Denied && r.Receipt {
-		return c.put(r.Fingerprint, nameOf(r.Step, r.Attempt), record)
+	claim := item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", r.Fingerprint), text("holder", r.Attempt), text("id", id))
+	writes := []partition.Write{{ID: id, After: claim}, {ID: name, After: record.Extend(text("id", name))}}
+	store := c.Place.Store(c.Context, &c.session)
+	_, err := store.Commit(keyOf(r.Fingerprint), writes)
+	// Unlike a repair, this can be sent again when it gets no answer: it only creates.
+	for tries := 1; tries < triesMax && err != nil && !errors.Is(err, drain.ErrChanged) && !errors.Is(err, drain.ErrRefused); tries++ {
+		_, err = store.Commit(keyOf(r.Fingerprint), writes)
 	}
-	if !ok || e.Status != status.Conflict {
+	// An identity that may only upsert cannot claim. It need not, if the receipt keeps a second repair out.
+	if e, ok := errors.AsType[*rest.Error](err); ok && e.Denied && r.Receipt {
+		return c.put(r.Fingerprint, name, record)
+	}
+	if !errors.Is(err, drain.ErrChanged) {
 		return blame(err)
 	}
-	// It may be this very plan, sent twice because the first answer was lost.
-	holder, err := c.Place.Store(c.Context, c.Session).Item(keyOf(r.Fingerprint), id)
-	if err != nil || holder.Field("attempt").Text() == r.Attempt {
+	holder, err := store.Item(keyOf(r.Fingerprint), id)
+	if err != nil || holder.Field("holder").Text() == r.Attempt {
 		return blame(err)
 	}
 	_ = rest.Sleep(c.Context, 50*time.Millisecond) // Gives the other drainer time to finish, and the replica to catch up.
 	return drain.ErrClaimed
 }
 
-func (c Container) create(fingerprint, id string, body item.Value) rest.Request {
-	return rest.Request{
-		Method: http.MethodPost, Path: c.Place.Path("docs"), Key: keyOf(fingerprint), Session: c.Session,
-		Headers: map[string]string{"Prefer": "return=minimal"},
-		Body:    body.Extend(text("id", id)),
-	}
-}
-
 func (c Container) put(fingerprint, id string, body item.Value) error {
-	request := c.create(fingerprint, id, body)
-	request.Headers["x-ms-documentdb-is-upsert"] = "True"
-	_, err := c.Place.Client.Do(c.Context, request)
+	_, err := c.Place.Client.Do(c.Context, rest.Request{
+		Method: http.MethodPost, Path: c.Place.Path("docs"), Key: keyOf(fingerprint), Session: &c.session,
+		Headers: map[string]string{"Prefer": "return=minimal", "x-ms-documentdb-is-upsert": "True"},
+		Body:    body.Extend(text("id", id)),
+	})
 	return blame(err)
-}
-
-// Recover implements [Journal]. The container fails over with its account, and the records that
-// are cut off can come back in its own conflicts feed, where no query finds them.
-func (c Container) Recover() error {
-	for e, err := range c.Place.Conflicts(c.Context) {
-		if refusal, ok := errors.AsType[*rest.Error](err); ok && refusal.Denied {
-			return nil // An identity that may only read and write the journal's items can still drain.
-		}
-		if err == nil && e.Operation != "delete" && e.Content.Field("fingerprint").Defined() {
-			err = c.restore(e)
-		}
-		if err != nil {
-			return blame(err)
-		}
-	}
-	return nil
-}
-
-func (c Container) restore(e drain.Entry) error {
-	store, _ := c.Place.Store(c.Context, c.Session).ForOneTerm()
-	existing, err := store.Item(e.Key, e.ItemID)
-	if err == nil && !existing.Defined() {
-		_, err = store.Commit(e.Key, []partition.Write{{ID: e.ItemID, After: e.Content}})
-	}
-	if err != nil && !errors.Is(err, drain.ErrChanged) {
-		return err
-	}
-	return store.DeleteEntry(e)
 }
 
 func blame(err error) error {

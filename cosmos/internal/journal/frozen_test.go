@@ -79,5 +79,5 @@ func TestAContainerOfVersion1OpensWhole(t *testing.T) {
 	client, err := rest.New(a.Endpoint(), a.Key, nil, nil)
 	draintest.Must(t, err)
 	scope := partition.NewScope(account.Container{Database: "db", ID: "tiebreak-journal"}, 1, 1)
-	wantWhole(t, Container{Context: t.Context(), Place: &remote.Container{Client: client, Scope: scope}, Session: &rest.Session{}}, lines)
+	wantWhole(t, Container{Context: t.Context(), Place: &remote.Container{Client: client, Scope: scope}, Shared: NewShared()}, lines)
 }

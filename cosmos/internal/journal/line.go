@@ -20,8 +20,6 @@ type Journal interface {
 	drain.Journal
 	drain.RIDIndex
 
-	// Recover takes in the records that a failover has kept from the journal's readers.
-	Recover() error
 	// Repairs returns the plans of a run, oldest first, in every container of the account.
 	Repairs(run string) ([]Repair, error)
 	// LastPlan returns the newest plan for the entry with an id, or nil.
@@ -30,9 +28,6 @@ type Journal interface {
 
 // None is a journal that has no records.
 type None struct{ drain.MemoryJournal }
-
-// Recover implements [Journal].
-func (*None) Recover() error { return nil }
 
 // Repairs implements [Journal].
 func (*None) Repairs(string) ([]Repair, error) { return nil, nil }

@@ -69,8 +69,6 @@ type fileFor struct {
 
 func (f fileFor) Append(r drain.Record) error { return f.append(f.origin, r) }
 
-func (f fileFor) Recover() error { return nil }
-
 func (f fileFor) Records(fingerprint string) ([]drain.Record, error) {
 	lines, err := f.lookUp(fingerprint)
 	return recordsOf(lines), err

@@ -59,7 +59,7 @@ func (c Container) LastPlan(entry string) (*drain.Record, error) {
 // Repairs implements [Journal].
 func (c Container) Repairs(run string) ([]Repair, error) {
 	const query = `SELECT c["database"], c.container, c.partitionKey, c.fingerprint, c.attempt, c.time FROM c WHERE c.run = @p0 AND c.account = @p1 AND c.step = "planned"`
-	request := rest.Request{Path: c.Place.Path("docs"), Session: c.Session}
+	request := rest.Request{Path: c.Place.Path("docs"), Session: &c.session}
 	var repairs []Repair
 	for it, err := range c.Place.Client.Query(c.Context, request, query, item.FromString(run), item.FromString(c.Origin.Account)) {
 		var repair Repair
@@ -79,7 +79,7 @@ func (c Container) Repairs(run string) ([]Repair, error) {
 func (c Container) query(key item.Value, query string, values ...item.Value) ([]line, error) {
 	var heads []item.Value
 	parts := map[string]string{}
-	request := rest.Request{Path: c.Place.Path("docs"), Key: key, Session: c.Session}
+	request := rest.Request{Path: c.Place.Path("docs"), Key: key, Session: &c.session}
 	for it, err := range c.Place.Client.Query(c.Context, request, query, values...) {
 		if err == nil {
 			err = checkVersion(it)

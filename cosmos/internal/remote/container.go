@@ -80,6 +80,11 @@ func (c *Container) Conflicts(ctx context.Context) iter.Seq2[drain.Entry, error]
 	return c.conflicts(ctx, rest.Request{})
 }
 
+// ConflictsAfter is Conflicts within a session.
+func (c *Container) ConflictsAfter(ctx context.Context, session *rest.Session) iter.Seq2[drain.Entry, error] {
+	return c.conflicts(ctx, rest.Request{Session: session})
+}
+
 // ConflictsToRepair is Conflicts for a drainer.
 func (c *Container) ConflictsToRepair(ctx context.Context) iter.Seq2[drain.Entry, error] {
 	return c.conflicts(ctx, rest.Request{Repair: "any"})
@@ -139,9 +144,10 @@ func (c *Container) conflicts(ctx context.Context, request rest.Request) iter.Se
 	}
 }
 
-// ConflictsIn yields the entries of one range, for a drainer. The session may be nil.
-func (c *Container) ConflictsIn(ctx context.Context, r Range, session *rest.Session) iter.Seq2[drain.Entry, error] {
-	return c.conflictsIn(ctx, r, rest.Request{Session: session, Repair: "any"})
+// ConflictsIn yields the entries of one range, for a drainer. The term takes that of
+// the first page. It and the session may be nil.
+func (c *Container) ConflictsIn(ctx context.Context, r Range, session *rest.Session, term *rest.Term) iter.Seq2[drain.Entry, error] {
+	return c.conflictsIn(ctx, r, rest.Request{Session: session, FirstTerm: term, Repair: "any"})
 }
 
 func (c *Container) conflictsIn(ctx context.Context, r Range, request rest.Request) iter.Seq2[drain.Entry, error] {

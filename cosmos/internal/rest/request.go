@@ -39,6 +39,9 @@ type Request struct {
 	Session *Session // May be nil.
 	Term    *Term    // If set, the request fails with ErrNewTerm rather than be answered in another.
 
+	// FirstTerm only takes the term of the first answer. It is for a listing, which may go on in the next.
+	FirstTerm *Term
+
 	// Batch marks a transactional batch. It is sent again only if it certainly changed nothing.
 	Batch bool
 

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -20,15 +21,12 @@ type Term struct{ hub, version string }
 // String names the term in a journal.
 func (t *Term) String() string { return strings.TrimSuffix(t.hub+" "+t.version, " ") }
 
-// admits takes in what an answer shows, and reports whether that is of this term. A nil term admits all.
+// admits takes in what an answer shows, and reports whether that is of this term.
 func (t *Term) admits(hub, version string) bool {
-	if t == nil {
-		return true
-	}
-	if t.hub == "" {
+	if t.hub == "" || t.hub == hub && t.version == "" {
 		t.hub, t.version = hub, version
 	}
-	return t.hub == hub && (t.version == version || t.version == "" || version == "")
+	return t.hub == hub && (t.version == version || version == "")
 }
 
 // versions remembers the version of each range's tokens, and when that was first seen.
@@ -61,7 +59,8 @@ func (c *Client) sendToHub(ctx context.Context, account *Account, r Request) (Re
 		return Reply{}, &Error{Message: drain.ErrNewTerm.Error(), unsent: true, cause: drain.ErrNewTerm}
 	}
 	reply, err := c.send(ctx, account.hub, account.tell(r))
-	if r.Term == nil || err != nil && !NotFound(err) {
+	term := cmp.Or(r.Term, r.FirstTerm)
+	if term == nil || err != nil && !NotFound(err) {
 		return reply, err
 	}
 	rangeID, rest, _ := strings.Cut(reply.token, ":")
@@ -71,7 +70,7 @@ func (c *Client) sendToHub(ctx context.Context, account *Account, r Request) (Re
 	}
 	// A former hub refuses writes, but still serves reads, with writes that the new hub may never
 	// confirm. So a version that is new to this client sends it to ask who the hub is.
-	if version != "" && r.Term.hub == "" {
+	if version != "" && term.version == "" {
 		container := strings.Join(r.Path[:min(len(r.Path), 4)], "/")
 		now, accountErr := c.accountSince(ctx, c.versions.firstSeen(container+"/"+rangeID, version))
 		if accountErr != nil {
@@ -81,7 +80,7 @@ func (c *Client) sendToHub(ctx context.Context, account *Account, r Request) (Re
 			return Reply{}, &Error{Status: status.Forbidden, SubStatus: status.SubWriteForbidden, Message: hub + " is no longer the hub"}
 		}
 	}
-	if !r.Term.admits(hub, version) {
+	if !term.admits(hub, version) && r.Term != nil {
 		return Reply{}, &Error{Message: drain.ErrNewTerm.Error(), cause: drain.ErrNewTerm}
 	}
 	return reply, err
