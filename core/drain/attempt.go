@@ -114,7 +114,11 @@ func (a *attempt) decide() Outcome {
 func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
 	switch {
 	case !outcome.Arguments.IsTombstone || !a.isUntraced || a.order != nil:
-	case a.failedOver && !a.offFeed:
+	case a.failedOver:
+		// One that has left the feed already has nothing to wait for.
+		if listed, err := a.view.store.HasEntry(a.entry); err == nil && !listed {
+			return outcome
+		}
 		return outcome.fail(Unavailable, errors.New("the account has failed over since the entry was listed, and the item's insert may be in the feed now"))
 	case a.RecoverJournal != nil && len(outcome.Arguments.Conflicting) > 0:
 		const doubt = "another item stands in the place of this write's: either that was deleted, or its insert lost and a failover has cut off the journal's record of that"
@@ -130,11 +134,8 @@ func (a *attempt) readPast() (earlier, own past, err error) {
 	if a.usesReceipts() {
 		a.receipt = a.view.Item(receiptID(a.fingerprint))
 	}
-	// After the items were read: a region that has sent back a repair has sent back its records too.
-	if a.RecoverJournal != nil {
-		if err := a.RecoverJournal(); err != nil {
-			return earlier, own, err
-		}
+	if err := a.recoverJournal(); err != nil {
+		return earlier, own, err
 	}
 	if a.folder, err = readFolder(a.Journal, a.fingerprint); err != nil {
 		return earlier, own, err
@@ -158,6 +159,14 @@ func (a *attempt) readPast() (earlier, own past, err error) {
 	return earlier, own, err
 }
 
+// recoverJournal comes after items are read: a region that has sent back a repair has sent back its records too.
+func (a *attempt) recoverJournal() error {
+	if a.RecoverJournal == nil {
+		return nil
+	}
+	return a.RecoverJournal()
+}
+
 // findTarget sets the target. A write that followed a lost insert names a _rid that the hub never had.
 // That must not pass for a deleted item, which most resolvers would drop the write for.
 func (a *attempt) findTarget() error {
@@ -168,6 +177,9 @@ func (a *attempt) findTarget() error {
 	a.target = a.entry.ResourceID
 	if current.RID() == a.target {
 		return nil
+	}
+	if err := a.recoverJournal(); err != nil {
+		return err
 	}
 	heir, known, err := a.Journal.Heir(a.target)
 	if err != nil || !known {

@@ -17,20 +17,22 @@ type folder struct {
 // plan is a planned repair, with what is known of its end.
 type plan struct {
 	Record
-	commit *Record // Nil while it is not known to have been committed.
-	undo   *plan   // The plan that takes it back, if there is one.
-	outrun bool    // Another plan of its term replaced a version that it meant to.
+	commit      *Record // Nil while it is not known to have been committed.
+	undo        *plan   // The plan that takes it back, if there is one.
+	closedLater bool    // The entry has left the feed in a later term.
+	outrun      bool    // Another plan of its term replaced a version that it meant to.
 }
 
 func readFolder(j Journal, fingerprint string) (folder, error) {
 	var f folder
 	records, err := j.Records(fingerprint)
-	for _, r := range records {
+	for i, r := range records {
 		f.claims = max(f.claims, r.Claim)
 		if r.Step == Closed {
 			f.closings = append(f.closings, r)
 		}
 		if p := planOf(r, records); p != nil {
+			p.closedLater = slices.ContainsFunc(records[i:], p.isClosingOfOtherTerm)
 			f.plans = append(f.plans, p)
 		}
 	}
@@ -63,6 +65,10 @@ func planOf(r Record, records []Record) *plan {
 		}
 	}
 	return p
+}
+
+func (p *plan) isClosingOfOtherTerm(r Record) bool {
+	return r.Step == Closed && r.Term != "" && r.Term != p.Term
 }
 
 // lostTo reports whether a plan that had no answer cannot have been committed in its term, because

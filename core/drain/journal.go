@@ -94,7 +94,7 @@ type Journal interface {
 	// another with the same Fingerprint, Term and Claim.
 	Append(Record) error
 	// Records returns the records with a fingerprint, and the plans that have it among
-	// their Links, in any order. Of the latter it may leave out Changes, and all of Losing but its _rid and _etag.
+	// their Links, oldest first. Of the latter it may leave out Changes, and all of Losing but its _rid and _etag.
 	Records(fingerprint string) ([]Record, error)
 	// MovedAt returns MovedAt of the record with the given Stored, or 0 if it knows of none.
 	MovedAt(stored string) (int64, error)

@@ -60,10 +60,8 @@ func (a *attempt) isAccountedFor(p linked) (bool, error) {
 	if p.Undoes != "" || p.ByHand {
 		return false, nil // What an operator decided is for an operator to decide again.
 	}
-	settledSince := func(f folder) bool {
-		return slices.ContainsFunc(f.closings, func(r Record) bool { return r.Term != "" && r.Term != p.Term })
-	}
-	if settledSince(p.folder) {
+	// A closing from before the plan shows nothing: the plan was made since that repair had been cut off too.
+	if p.closedLater {
 		return true, nil
 	}
 	source := p.ForEntry()
@@ -74,12 +72,17 @@ func (a *attempt) isAccountedFor(p linked) (bool, error) {
 	if !source.stored().Defined() {
 		return false, nil
 	}
-	again, err := plansLinked(a.Journal, source.Content, "", func(r Record) bool { return r.Fingerprint != p.Fingerprint })
+	plans, err := plansLinked(a.Journal, source.Content, "", func(Record) bool { return true })
 	if err != nil {
 		return false, err
 	}
-	if slices.ContainsFunc(again, func(other linked) bool { return other.Losing == p.Losing && settledSince(other.folder) }) {
-		return true, nil
+	isLater := false
+	for _, other := range plans {
+		isAnotherEntry := other.Fingerprint != p.Fingerprint && other.Losing == p.Losing
+		if isLater && isAnotherEntry && slices.ContainsFunc(other.folder.closings, p.isClosingOfOtherTerm) {
+			return true, nil
+		}
+		isLater = isLater || other.Attempt == p.Attempt
 	}
 	lineage, err := a.lineageOf(a.view.Item(source.ItemID))
 	return hasVersion(lineage, source.Content), err

@@ -71,7 +71,7 @@ func (r *run) journal() journal.Journal {
 
 func (r *run) drainer(s *share, dry *shadow, e drain.Entry) *drain.Drainer {
 	call := r.calls.Add(1)
-	store, records := r.container.Store(r.working, &s.session).For(e).ListedIn(s.term), r.journal()
+	store, records := r.container.Store(r.working, &s.session).For(e).StartingIn(s.term), r.journal()
 	d := &drain.Drainer{
 		Options: r.Choices, Scope: r.container.Scope, Resolver: r.resolver, SingleWrite: r.singleWrite,
 		Store: store, Journal: records, Name: fmt.Sprintf("%s-%d", r.name, call),

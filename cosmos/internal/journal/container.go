@@ -107,10 +107,11 @@ func (c Container) claim(r drain.Record, name string, record item.Value) error {
 	id := fmt.Sprintf("claim-%08x-%d", crc32.ChecksumIEEE([]byte(r.Term)), r.Claim)
 	claim := item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", r.Fingerprint), text("holder", r.Attempt), text("id", id))
 	writes := []partition.Write{{ID: id, After: claim}, {ID: name, After: record.Extend(text("id", name))}}
-	store := c.Place.Store(c.Context, &c.session)
+	// At another hub the claim could clash with one that was cut off, and take that one's plan down with it.
+	store, _ := c.Place.Store(c.Context, &c.session).StartingIn(rest.HubOf(r.Term)).ForOneTerm()
 	_, err := store.Commit(keyOf(r.Fingerprint), writes)
 	// Unlike a repair, this can be sent again when it gets no answer: it only creates.
-	for tries := 1; tries < triesMax && err != nil && !errors.Is(err, drain.ErrChanged) && !errors.Is(err, drain.ErrRefused); tries++ {
+	for tries := 1; tries < triesMax && isUnanswered(err); tries++ {
 		_, err = store.Commit(keyOf(r.Fingerprint), writes)
 	}
 	// An identity that may only upsert cannot claim. It need not, if the receipt keeps a second repair out.
@@ -126,6 +127,10 @@ func (c Container) claim(r drain.Record, name string, record item.Value) error {
 	}
 	_ = rest.Sleep(c.Context, 50*time.Millisecond) // Gives the other drainer time to finish, and the replica to catch up.
 	return drain.ErrClaimed
+}
+
+func isUnanswered(err error) bool {
+	return err != nil && !errors.Is(err, drain.ErrChanged) && !errors.Is(err, drain.ErrRefused) && !errors.Is(err, drain.ErrNewTerm)
 }
 
 func (c Container) put(fingerprint, id string, body item.Value) error {

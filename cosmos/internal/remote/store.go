@@ -26,7 +26,7 @@ type Store struct {
 	session *rest.Session
 	entry   string     // The one in hand, if any.
 	term    *rest.Term // Nil unless it keeps to one.
-	listed  *rest.Term // The term that the next call of ForOneTerm starts with. It may be nil.
+	start   *rest.Term // The term that the next call of ForOneTerm starts with. It may be nil.
 }
 
 // Store returns the container as a store. The session may be nil.
@@ -40,18 +40,18 @@ func (s Store) For(e drain.Entry) Store {
 	return s
 }
 
-// ListedIn returns a store whose first attempt keeps to the term in which the feed was listed,
-// so that a drainer learns of a failover since. It is not safe for concurrent use.
-func (s Store) ListedIn(term rest.Term) Store {
-	s.listed = &term
+// StartingIn returns a store whose first attempt keeps to a known term, such as the one in which the
+// feed was listed, and so learns of a failover since. It is not safe for concurrent use.
+func (s Store) StartingIn(term rest.Term) Store {
+	s.start = &term
 	return s
 }
 
 // ForOneTerm implements [drain.Moving].
 func (s Store) ForOneTerm() (drain.Store, func() string) {
 	s.term = &rest.Term{}
-	if s.listed != nil {
-		*s.term, *s.listed = *s.listed, rest.Term{}
+	if s.start != nil {
+		*s.term, *s.start = *s.start, rest.Term{}
 	}
 	return s, s.term.String
 }

@@ -21,6 +21,12 @@ type Term struct{ hub, version string }
 // String names the term in a journal.
 func (t *Term) String() string { return strings.TrimSuffix(t.hub+" "+t.version, " ") }
 
+// HubOf returns a term that keeps to the hub of a named one, in whatever version its first answer has.
+func HubOf(name string) Term {
+	hub, _, _ := strings.Cut(name, " ")
+	return Term{hub: hub}
+}
+
 // admits takes in what an answer shows, and reports whether that is of this term.
 func (t *Term) admits(hub, version string) bool {
 	if t.hub == "" || t.hub == hub && t.version == "" {

@@ -75,13 +75,14 @@ func designOf(seed int, random *rand.Rand) design {
 
 // tally counts what a search has been through, so that one which does nothing cannot pass.
 type tally struct {
-	writes, entries, held, kills, failovers, cutRepairs, lostReplies, splits int
+	writes, entries, held, kills, failovers, cutRepairs, lostReplies, splits, untraceableRepairs int
 }
 
 func (t *tally) add(o tally) {
 	t.writes, t.entries, t.held = t.writes+o.writes, t.entries+o.entries, t.held+o.held
 	t.kills, t.failovers, t.cutRepairs = t.kills+o.kills, t.failovers+o.failovers, t.cutRepairs+o.cutRepairs
 	t.lostReplies, t.splits = t.lostReplies+o.lostReplies, t.splits+o.splits
+	t.untraceableRepairs += o.untraceableRepairs
 }
 
 func runSeed(t *testing.T, seed int, planted plant) (faults []string, counts tally) {

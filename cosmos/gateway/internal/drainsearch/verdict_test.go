@@ -81,13 +81,16 @@ func isHold(reason drain.Reason) bool {
 }
 
 func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
-	// The versions that the hub refused. A ruling that a failover took back does not count.
-	refused := map[string]bool{}
+	// The versions that the hub refused. A ruling that a failover took back is made again.
+	refused, ruledAgain := map[string]bool{}, map[string]bool{}
 	for entry := range r.listed {
-		if !entry.Conflict().Undone {
-			refused[entry.Conflict().Incoming.Item.ETag()] = true
-			r.entries++
+		etag := entry.Conflict().Incoming.Item.ETag()
+		if entry.Conflict().Undone {
+			ruledAgain[etag] = true
+			continue
 		}
+		refused[etag] = true
+		r.entries++
 	}
 	held := total(losing)
 	for _, name := range slices.Sorted(maps.Keys(r.acknowledged)) {
@@ -95,11 +98,15 @@ func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
 		times := stored.Own[name] + stored.Merged[name]
 		isWaiting := held.Merged[name] > 0 || slices.ContainsFunc(losing, func(c counter) bool { return c.ETag == etag })
 		switch {
+		case times > 1 && r.untraceable[name]:
+			r.untraceableRepairs++
 		// A write that was refused can also come along with a later one that was made on top of it.
 		// That is the account's doing, and the resolver has still had it only once.
 		case stored.Merged[name] > 1, times > 1 && !refused[etag]:
 			faults = append(faults, name+" is doubled")
 		case times > 0 || isWaiting:
+		// The new hub has stored it, and then the next write of its region, which was made without it. No entry is left of that.
+		case ruledAgain[etag] && !refused[etag]:
 		case refused[etag] || stored.Carried[name]+held.Own[name]+held.Carried[name] == 0:
 			faults = append(faults, name+" is lost")
 		}
