@@ -49,6 +49,9 @@ func (a *attempt) run() Outcome {
 		outcome = a.commit(outcome)
 	}
 	if outcome.Status != Failed {
+		outcome = a.takeUpFollowers(outcome)
+	}
+	if outcome.Status != Failed {
 		outcome = a.close(outcome)
 	}
 	outcome.Unlisted = outcome.Status == Failed && !listed
@@ -109,24 +112,6 @@ func (a *attempt) decide() Outcome {
 	return outcome
 }
 
-// doubtDeletion is about a write whose item the hub lacks. It may follow an insert that a failover
-// stranded, in which case nothing was deleted. Only that insert's entry or its records can show it.
-func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
-	switch {
-	case !outcome.Arguments.IsTombstone || !a.isUntraced || a.order != nil:
-	case a.failedOver:
-		// One that has left the feed already has nothing to wait for.
-		if listed, err := a.view.store.HasEntry(a.entry); err == nil && !listed {
-			return outcome
-		}
-		return outcome.fail(Unavailable, errors.New("the account has failed over since the entry was listed, and the item's insert may be in the feed now"))
-	case a.RecoverJournal != nil && len(outcome.Arguments.Conflicting) > 0:
-		const doubt = "another item stands in the place of this write's: either that was deleted, or its insert lost and a failover has cut off the journal's record of that"
-		return a.settleDoubt(outcome, doubt, nil)
-	}
-	return outcome
-}
-
 // readPast asks what became of the write before, and whether it is a drainer's own.
 func (a *attempt) readPast() (earlier, own past, err error) {
 	// The receipt is read before the journal. A drainer journals its commit before it deletes
@@ -165,50 +150,6 @@ func (a *attempt) recoverJournal() error {
 		return nil
 	}
 	return a.RecoverJournal()
-}
-
-// findTarget sets the target. A write that followed a lost insert names a _rid that the hub never had.
-// That must not pass for a deleted item, which most resolvers would drop the write for.
-func (a *attempt) findTarget() error {
-	current := a.view.Item(a.entry.ItemID)
-	if a.entry.Operation == "create" || a.view.err != nil {
-		return a.view.err
-	}
-	a.target = a.entry.ResourceID
-	if current.RID() == a.target {
-		return nil
-	}
-	if err := a.recoverJournal(); err != nil {
-		return err
-	}
-	heir, known, err := a.Journal.Heir(a.target)
-	if err != nil || !known {
-		a.isUntraced = true
-		return err
-	}
-	if heir != "" && heir != current.RID() {
-		// Another drainer may have created it since it was read, and no etag guards a write that is dropped.
-		fresh, err := a.view.store.Item(a.entry.Key, a.entry.ItemID)
-		if err == nil && fresh.RID() != current.RID() {
-			a.again, err = true, ErrChanged
-		}
-		if err != nil {
-			return err
-		}
-		// The item that a repair created has been deleted, unless a failover has cut off its creation.
-		records, err := recordsOfRID(a.Journal, heir)
-		if err != nil {
-			return err
-		}
-		commits := slices.DeleteFunc(slices.Clone(records), func(r Record) bool { return r.Step != Committed })
-		if len(commits) > 0 && !slices.ContainsFunc(commits, func(r Record) bool { return !a.isOtherTerm(r.Term) }) {
-			heir = ""
-		}
-	}
-	if heir != "" || a.entry.Operation != "delete" {
-		a.target = heir
-	}
-	return nil
 }
 
 // resolve runs the conflict step, and drops writes that would store what is there already.

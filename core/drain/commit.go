@@ -34,7 +34,14 @@ func (a *attempt) commit(outcome Outcome) Outcome {
 		return outcome.fail(ResolverError, err)
 	}
 	plan.Receipt = len(writes) > len(outcome.Writes)
-	return a.carryOut(outcome, plan, writes)
+	if !a.mayDropFollower(outcome) {
+		return a.carryOut(outcome, plan, writes)
+	}
+	plan.Links = []string{followersLink(a.entry.ResourceID)}
+	if outcome = a.carryOut(outcome, plan, nil); outcome.Status == Failed {
+		return outcome
+	}
+	return a.recheckInsert(outcome)
 }
 
 func (a *attempt) newPlan(changes []Change) Record {
