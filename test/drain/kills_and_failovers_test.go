@@ -78,21 +78,6 @@ func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
 	}
 }
 
-// wantReportedAsHeld requires a drain to list each entry that it left, for a reason that takes an operator's decision.
-func wantReportedAsHeld(t *testing.T, feed []item.Value, p *process) {
-	t.Helper()
-	report := p.exits(min(len(feed), 1))
-	reasons, counts := reasonsByEntry(report), map[string]int{}
-	for _, entry := range feed {
-		id := entry.Field("id").Text()
-		counts[reasons[id]]++
-		if reason := reasons[id]; reason != "in-doubt" && reason != "stale" && reason != "behind" {
-			t.Errorf("the entry %s is in the feed, and is reported as %q", id, reason)
-		}
-	}
-	t.Log("held:", counts)
-}
-
 // serveScenario runs tiebreak serve as a process until the test ends.
 func serveScenario(t *testing.T, scenario string) *draintest.Account {
 	t.Helper()
@@ -224,6 +209,7 @@ func (s *siege) duringAWrite(fault func()) {
 
 func forwardAtOnce(forward func() answer) answer { return forward() }
 
+// give waits for the next write, and fails the test if the drainers have stopped making any.
 func (s *siege) give(next turn) {
 	select {
 	case s.turns <- next:

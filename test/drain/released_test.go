@@ -93,6 +93,9 @@ func inAContainer(_ *testing.T, a *draintest.Account, lines []string) []string {
 	return []string{"--journal-container", "tiebreak-journal"}
 }
 
+// markPaid is a write of the application, which keeps whatever tags it finds.
+func markPaid(it item.Value) item.Value { return it.With("paid", item.FromInt(1)) }
+
 func TestADrainThatTheFirstReleaseLeftHalfDoneIsFinished(t *testing.T) {
 	const once, notYet = `["hub","west"]`, `["hub"]`
 	for _, c := range []struct {
@@ -129,7 +132,6 @@ func TestADrainThatTheFirstReleaseLeftHalfDoneIsFinished(t *testing.T) {
 				journal := store(t, a, c.repair.leave(a, c.reached))
 				want := `{"id":"a","pk":"a","tags":` + c.tags + `}`
 				if c.later {
-					markPaid := func(it item.Value) item.Value { return it.With("paid", item.FromInt(1)) }
 					must(t, a.TryUpdate(us, container, keyA, "a", markPaid))
 					want = markPaid(item.MustParse(want)).String()
 				}
@@ -181,6 +183,33 @@ func TestARepairOfTheFirstReleaseThatAFailoverCutsOffIsMadeOnce(t *testing.T) {
 				p = drain().ends()
 				wantItems(t, a, eu, repair.container, appliedOnce)
 				wantEmptyFeed(t, a, eu, repair.container, p)
+			})
+		}
+	}
+}
+
+// The journal says that the repair was committed, and the item has changed since, just as if there had been
+// no failover. But the repair is in the feed, and its receipt may be stored without it.
+func TestARepairOfTheFirstReleaseThatIsCutOffAndWrittenOverIsNotLost(t *testing.T) {
+	for _, repair := range []releasedRepair{withReceipt, withNoRoom} {
+		for _, stranded := range []string{"feed", "policy"} {
+			t.Run(repair.container+", stranded writes go to the "+stranded, func(t *testing.T) {
+				a := startTwoRegions(t, "stranded: "+stranded)
+				loseTag(a, repair.container)
+				a.Step("isolate", us)
+				journal := inAFile(t, a, repair.leave(a, journaled))
+				failOver(a, us, eu)
+				must(t, a.TryUpdate(eu, repair.container, keyA, "a", markPaid))
+				bringBack(a, us)
+
+				p := drainer(t, a, repair.container, draintest.Resolver("append"), journal...)().ends()
+				feed := a.List(eu, repair.container, "conflicts")
+				tags := a.List(eu, repair.container, "docs")[0].Field("tags").String()
+				isStored, isHeld := tags == `["hub","west"]`, tags == `["hub"]` && len(feed) > 0
+				if !isStored && !isHeld {
+					t.Errorf("the item has the tags %s, and the feed has %d entries", tags, len(feed))
+				}
+				wantReportedAsHeld(t, feed, p)
 			})
 		}
 	}

@@ -126,6 +126,19 @@ func wantHeld(t *testing.T, a *draintest.Account, region int, container string, 
 	return report
 }
 
+// wantReportedAsHeld requires a drain to list each entry that it left, for a reason that takes an operator's decision.
+func wantReportedAsHeld(t *testing.T, feed []item.Value, p *process) {
+	t.Helper()
+	report := p.exits(min(len(feed), 1))
+	reasons := reasonsByEntry(report)
+	for _, entry := range feed {
+		id := entry.Field("id").Text()
+		if reason := reasons[id]; reason != "in-doubt" && reason != "stale" && reason != "behind" {
+			t.Fatalf("the entry %s is in the feed, and is reported as %q", id, reason)
+		}
+	}
+}
+
 func reasonsByEntry(report item.Value) map[string]string {
 	reasons := map[string]string{}
 	for failure := range report.Field("failures").Elements() {

@@ -32,25 +32,34 @@ func TestAnEntryThatIsAskedForUnderAWrongKeyIsAFailure(t *testing.T) {
 	wantEmptyFeed(t, a, us, "plain", p)
 }
 
-// The entry names only a _rid, and no item is left to give the key that deleting it needs.
-func TestALostDeleteWithNoContentAndNoItemCanBeDiscarded(t *testing.T) {
-	a := startTwoRegions(t, "deleteContent: empty")
+// loseKeylessDelete leaves an entry that names only a _rid, and no item to give the key that deleting it needs.
+// It returns a function that runs conflicts discard on the entry.
+func loseKeylessDelete(t *testing.T) (a *draintest.Account, discard func(key string) *process) {
+	a = startTwoRegions(t, "deleteContent: empty")
 	putA(a, us, "plain", `"tags":[]`)
 	a.Step("isolate", eu)
 	putA(a, us, "plain", `"tags":["hub"]`)
 	a.Batch(eu, "plain", keyA, draintest.Delete("a"))
 	a.Step("heal", -1)
 	a.Batch(us, "plain", keyA, draintest.Delete("a"))
-	journal := newJournal(t)
-	wantHeld(t, a, us, "plain", 1, "no-partition-key", drainer(t, a, "plain", draintest.Resolver("append"), "--journal", journal)().ends())
-
 	entry := a.List(us, "plain", "conflicts")[0].Field("id").Text()
-	discard := func(key string) *process {
-		return command(t, a, "conflicts", "discard", entry, "--database", "db", "--container", "plain", "--journal", journal, "--partition-key", key).ends()
+	return a, func(key string) *process {
+		return command(t, a, "conflicts", "discard", entry, "--database", "db", "--container", "plain", "--partition-key", key).ends()
 	}
-	if p := discard(`["other"]`); p.ProcessState.Success() || depthOf(a, "plain") != 1 {
-		t.Errorf("a wrong key passed: %s%s", &p.out, &p.err)
-	}
+}
+
+func TestALostDeleteWithNoContentAndNoItemCanBeDiscarded(t *testing.T) {
+	a, discard := loseKeylessDelete(t)
+	wantHeld(t, a, us, "plain", 1, "no-partition-key", drainer(t, a, "plain", draintest.Resolver("append"))().ends())
+
 	wantEmptyFeed(t, a, us, "plain", discard(keyA))
 	wantItems(t, a, us, "plain")
+}
+
+func TestDiscardingUnderAWrongKeyIsAFailure(t *testing.T) {
+	a, discard := loseKeylessDelete(t)
+	p := discard(`["other"]`)
+	if depth := depthOf(a, "plain"); depth != 1 || p.ProcessState.Success() {
+		t.Errorf("exit status %d, with %d left in the feed\n%s%s", p.ProcessState.ExitCode(), depth, &p.out, &p.err)
+	}
 }
