@@ -25,23 +25,28 @@ const (
 	// A drainer makes at least two writes for an entry. Two stretches of this many, and the entries
 	// that are under way, must leave work for the new hub to be doing when the old one returns.
 	writesBetweenFaultsMax = 10
-
-	// A drainer that held every entry would lose and double nothing.
-	heldPercentMax = 25
 )
 
 // Two drainers share a journal, and are killed at random, while an application writes in both regions
 // and the account fails over again and again. Under a Custom policy, and with every stranded write
 // coming back, the account itself loses nothing. So a write that is missing at the end is a drainer's doing.
 func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
-	for _, stranded := range []string{"feed", "policy"} {
-		t.Run("stranded writes go to the "+stranded, func(t *testing.T) {
+	for _, c := range []struct {
+		stranded, journal string
+		failovers         int
+	}{
+		{"feed", "--journal=" + newJournal(t), 20},
+		{"policy", "--journal=" + newJournal(t), 20},
+		{"feed", "--journal-container=tiebreak-journal", 8}, // Each takes twice as long.
+	} {
+		flag, _, _ := strings.Cut(c.journal, "=")
+		t.Run(flag+", stranded writes go to the "+c.stranded, func(t *testing.T) {
 			t.Setenv("XDG_STATE_HOME", t.TempDir())
-			failovers := short.Or(3, 20)
-			a := serveScenario(t, twoRegions("stranded: "+stranded+", followers: each, batch: itemByItem"))
+			failovers := short.Or(3, c.failovers)
+			a := serveScenario(t, twoRegions("stranded: "+c.stranded+", followers: each, batch: itemByItem"))
 			app := createCounters(t, a, "plain", failovers*countersPerFailover)
 			r := startRelay(t, a)
-			flags := []string{"--journal", newJournal(t), "--concurrency", "3"}
+			flags := []string{c.journal, "--concurrency", "3"}
 			resolver := writeResolver(t, counting, "")
 
 			s := startSiege(t, r, drainer(t, r.front, "plain", resolver, append(flags, watching...)...))
@@ -51,7 +56,7 @@ func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
 				s.failOverAndReturn(a, hub, func() {
 					// The account sends a stranded write to the feed, and yet stores a later one that was made
 					// on top of it. The item would then count it before any drain, so the application leaves.
-					if stranded == "feed" {
+					if c.stranded == "feed" {
 						app.moveTo(n*countersPerFailover, otherRegion(hub))
 					}
 				})
@@ -70,7 +75,8 @@ func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
 			if len(writes.lost) > 0 || len(writes.doubled) > 0 {
 				t.Errorf("lost: %.300s\ndoubled: %.300s", strings.Join(writes.lost, ", "), strings.Join(writes.doubled, ", "))
 			}
-			if len(feed)*100 > entries*heldPercentMax {
+			// A drainer that held every entry would lose and double nothing. The share varies more in a short run.
+			if heldPercentMax := short.Or(50, 25); len(feed)*100 > entries*heldPercentMax {
 				t.Errorf("%d of %d entries are held, which is over %d %%", len(feed), entries, heldPercentMax)
 			}
 			wantReportedAsHeld(t, feed, last)
@@ -211,11 +217,19 @@ func forwardAtOnce(forward func() answer) answer { return forward() }
 
 // give waits for the next write, and fails the test if the drainers have stopped making any.
 func (s *siege) give(next turn) {
-	select {
-	case s.turns <- next:
-	case <-time.After(3 * time.Minute):
-		s.t.Fatalf("no drainer writes, although the feed has new entries\n%s\n%s", &s.pair[0].err, &s.pair[1].err)
-	}
+	eventually(s.t, "a drainer to write", func() bool {
+		for _, p := range s.pair {
+			if strings.Contains(p.err.String(), "error:") {
+				s.t.Fatalf("a watch has ended: %s", &p.err)
+			}
+		}
+		select {
+		case s.turns <- next:
+			return true
+		default:
+			return false
+		}
+	})
 }
 
 // letThrough lets the drainers catch up. If it gives up early, that only leaves more for the next failover.

@@ -163,7 +163,9 @@ func (r *relay) holdAt(m moment, begin func() *process) (p *process, resume func
 		}
 	})
 	p = begin()
-	eventually(r.t, "the drain to get there", func() bool { return reached.Load() || p.out.String() != "" || strings.Contains(p.err.String(), "error:") })
+	eventually(r.t, "the drain to get there", func() bool {
+		return reached.Load() || p.out.String() != "" || strings.Contains(p.err.String(), "error:")
+	})
 	if !reached.Load() {
 		r.t.Fatalf("the drain ended first\n%.2000s\n%s", &p.out, &p.err)
 	}
