@@ -44,14 +44,14 @@ func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
 			t.Setenv("XDG_STATE_HOME", t.TempDir())
 			failovers := short.Or(3, c.failovers)
 			a := serveScenario(t, twoRegions("stranded: "+c.stranded+", followers: each, batch: itemByItem"))
-			app := createCounters(t, a, "plain", failovers*countersPerFailover)
+			app := createCounters(t, a, "plain", (1+failovers)*countersPerFailover)
 			r := startRelay(t, a)
 			flags := []string{c.journal, "--concurrency", "3"}
 			resolver := writeResolver(t, counting, "")
 
 			s := startSiege(t, r, drainer(t, r.front, "plain", resolver, append(flags, watching...)...))
 			stop, hub := app.keepWriting(countersPerFailover), us
-			for n := range failovers {
+			for n := 1; n <= failovers; n++ { // The application starts on the counters before these.
 				collideCounters(t, a, app, hub, n*countersPerFailover)
 				s.failOverAndReturn(a, hub, func() {
 					// The account sends a stranded write to the feed, and yet stores a later one that was made
