@@ -99,7 +99,16 @@ func TestTheDeployedRolesSuffice(t *testing.T) {
 			t.Errorf("%v: %d failed, %v", roles, report.Failed, err)
 		}
 	}
-	drainOf(t, as("carts", append(actions("querying"), actions("repairing")...)...), appending(t), options)
+	carts := as("carts", append(actions("querying"), actions("repairing")...)...)
+	options.MaxEntries = 50
+	if report, err := carts.Drain(t.Context(), appending(t), options); err != nil || report.Resolved != 50 || report.Stopped != cosmos.StoppedByLimit {
+		t.Fatalf("%+v, %v", report, err)
+	}
+	// The first release's role for the journal could only upsert, and may still be deployed.
+	options.Journal, err = as("tiebreak-journal", append(actions("querying"), "items/upsert")...).AsJournal()
+	must(t, err)
+	options.MaxEntries = 0
+	drainOf(t, carts, appending(t), options)
 	backlog.Verify("append")
 }
 

@@ -43,7 +43,7 @@ func TestCreateJournalWhenTheAnswerIsLost(t *testing.T) {
 	_, err = client.CreateJournal(t.Context(), "db", "log")
 	must(t, err)
 	settings := a.Send("GET dbs/db/colls/log", "")
-	if index := settings.Field("indexingPolicy").String(); strings.Count(index, `/?"`) != 5 || !strings.Contains(index, `"excludedPaths":[{"path":"/*"}]`) {
+	if index := settings.Field("indexingPolicy").String(); strings.Count(index, `/?"`) != 7 || !strings.Contains(index, `"excludedPaths":[{"path":"/*"}]`) {
 		t.Error(index)
 	}
 }

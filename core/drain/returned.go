@@ -34,7 +34,7 @@ func (a *attempt) authorship(p *plan) presence {
 	c, writes := p.changeTo(a.entry.ItemID)
 	stored := a.entry.stored()
 	switch {
-	case !writes || p.Key != a.entry.Key:
+	case !writes || p.Key != a.entry.Key || p.outrun && !a.isOtherTerm(p.Term):
 		return absent
 	case !stored.Defined() && c.Before.RID() == a.entry.ResourceID && c.After.RID() == "":
 		return unknown // The entry has no etag of a delete, so it may as well be the application's.
@@ -59,6 +59,11 @@ func (a *attempt) pastOfReturned(p linked) (past, error) {
 func (a *attempt) isAccountedFor(p linked) (bool, error) {
 	if p.Undoes != "" || p.ByHand {
 		return false, nil // What an operator decided is for an operator to decide again.
+	}
+	// A plan of version 1 names no term, so its entry may have been closed on the word of this very plan.
+	if p.Term == "" {
+		later := p.folder.plans[slices.Index(p.folder.plans, p.plan)+1:]
+		return slices.ContainsFunc(later, func(again *plan) bool { return again.commit != nil }), nil
 	}
 	// A closing from before the plan shows nothing: the plan was made since that repair had been cut off too.
 	if p.closedLater {

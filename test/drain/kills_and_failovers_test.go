@@ -1,13 +1,8 @@
 package drain
 
 import (
-	"bufio"
-	"encoding/json"
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -82,22 +77,6 @@ func TestKillsAndForcedFailoversLoseAndDoubleNothing(t *testing.T) {
 			wantReportedAsHeld(t, feed, last)
 		})
 	}
-}
-
-// serveScenario runs tiebreak serve as a process until the test ends.
-func serveScenario(t *testing.T, scenario string) *draintest.Account {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "account.yaml")
-	must(t, os.WriteFile(path, []byte(scenario), 0o600))
-	cmd := exec.Command("tiebreak", "serve", path, "--port", "0", "--format", "json")
-	out, err := cmd.StdoutPipe()
-	must(t, err)
-	start(t, cmd)
-	line, err := bufio.NewReader(out).ReadBytes('\n')
-	must(t, err)
-	account := &draintest.Account{T: t}
-	must(t, json.Unmarshal(line, account))
-	return account
 }
 
 func otherRegion(region int) int { return us + eu - region }

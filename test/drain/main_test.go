@@ -33,10 +33,13 @@ func start(t testing.TB, cmd *exec.Cmd) {
 	t.Cleanup(func() { _ = cmd.Process.Kill(); _ = cmd.Wait() })
 }
 
-func serve(t testing.TB) *draintest.Account {
+func serve(t testing.TB) *draintest.Account { return serveScenario(t, draintest.Scenario) }
+
+// serveScenario runs tiebreak serve as a process until the test ends.
+func serveScenario(t testing.TB, scenario string) *draintest.Account {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "account.yaml")
-	must(t, os.WriteFile(path, []byte(draintest.Scenario), 0o600))
+	must(t, os.WriteFile(path, []byte(scenario), 0o600))
 	cmd := exec.Command("tiebreak", "serve", path, "--port", "0", "--format", "json")
 	out, err := cmd.StdoutPipe()
 	must(t, err)

@@ -41,6 +41,12 @@ func Find(ctx context.Context, c *remote.Container, id string, key item.Value, o
 	if found.Entry, err = r.drainer(&share{}, &shadow{}, found.Entry).Locate(found.Entry); err != nil {
 		return found, err
 	}
+	if err := r.checkKey(&found); err != nil {
+		return found, err
+	}
+	if key.Defined() && !found.Entry.Key.Defined() {
+		return found, &rest.Error{Message: fmt.Sprintf("the feed lists the entry, but not under the partition key %.100s", key), Fix: "give the key that its item had"}
+	}
 	if !found.Entry.Key.Defined() {
 		if found.Entry.Key, err = r.guessKey(found.Entry); err != nil {
 			return found, err
@@ -74,6 +80,18 @@ func (r *run) find(id string) (Found, error) {
 		}
 	}
 	return Found{Entry: plan.ForEntry(), Plan: plan}, nil
+}
+
+// checkKey forgets a key under which a listed entry is not found. Its 404 would pass for an entry that has been settled.
+func (r *run) checkKey(found *Found) error {
+	if found.Plan != nil || !found.Entry.Key.Defined() {
+		return nil
+	}
+	there, err := r.container.Store(r.going, nil).For(found.Entry).HasEntry(found.Entry)
+	if !there {
+		found.Entry.Key = item.Value{}
+	}
+	return err
 }
 
 // guessKey tries the partition keys that the container has.

@@ -50,7 +50,7 @@ func TestALongLineGivesUpDetailsBeforeFigures(t *testing.T) {
 		for n := range c.containers {
 			line.add(outcome{
 				target:   &target{place: place{database: "db", container: fmt.Sprint(n)}},
-				report:   cosmos.Report{Discarded: n, Failed: 5, Failures: slices.Repeat([]drain.Outcome{failure}, 5)},
+				report:   cosmos.Report{Resolved: n, Discarded: n, Failed: 5, Failures: slices.Repeat([]drain.Outcome{failure}, 5)},
 				warnings: []finding.Finding{{Rule: "unchecked", Message: long, Fix: long}},
 			}, false)
 		}
