@@ -86,8 +86,11 @@ func (a *attempt) stalenessOf(w partition.Write, outcome Outcome) (string, error
 		}
 		return "", nil
 	}
-	if wholeNumber(w.Before.Field("_ts")) <= a.entry.TS {
+	switch written := wholeNumber(w.Before.Field("_ts")); {
+	case written < a.entry.TS:
 		return "", nil
+	case written == a.entry.TS:
+		return a.stalenessWithinSecond(w)
 	}
 	harm := a.harmOf(w, bringsBack)
 	if harm == "" {
@@ -100,6 +103,29 @@ func (a *attempt) stalenessOf(w partition.Write, outcome Outcome) (string, error
 	return fmt.Sprintf("the repair would %s written %s after the conflict", harm, seconds(movedAt-a.entry.TS)), nil
 }
 
+// stalenessWithinSecond goes by the hub's log, since _ts is in whole seconds. A version can reach the log after
+// a conflict although it was written before, so a repair that raises a number or a time is trusted to know better.
+func (a *attempt) stalenessWithinSecond(w partition.Write) (string, error) {
+	isLater := a.entry.LSN > 0 && a.view.lsnOf[w.ID] > a.entry.LSN
+	if !isLater || !w.After.Defined() || a.rules().Raises(a.repairOf(w)) {
+		return "", nil
+	}
+	harm := a.harmOf(w, false)
+	if harm == "" {
+		return "", nil
+	}
+	if byDrainer, err := a.Journal.MovedAt(versionOf(w.Before)); err != nil || byDrainer != 0 {
+		return "", err
+	}
+	return fmt.Sprintf("the repair would %s written just after the conflict", harm), nil
+}
+
+func (a *attempt) rules() change.Rules { return change.Rules{PartitionKey: a.Scope.PartitionKey} }
+
+func (a *attempt) repairOf(w partition.Write) change.Repair {
+	return change.Repair{Losing: a.entry.stored(), Before: w.Before, After: w.After}
+}
+
 // harmOf says what a write would do to the version that it replaces, if that is to take something away.
 func (a *attempt) harmOf(w partition.Write, bringsBack bool) string {
 	switch {
@@ -108,8 +134,7 @@ func (a *attempt) harmOf(w partition.Write, bringsBack bool) string {
 	case !w.After.Defined():
 		return fmt.Sprintf("delete %q, which was", w.ID)
 	}
-	rules := change.Rules{PartitionKey: a.Scope.PartitionKey}
-	paths := rules.Reverts(change.Repair{Losing: a.entry.stored(), Before: w.Before, After: w.After})
+	paths := a.rules().Reverts(a.repairOf(w))
 	if len(paths) == 0 {
 		return ""
 	}

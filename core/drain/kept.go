@@ -13,7 +13,7 @@ func (a *attempt) weigh(outcome Outcome, changes []Change) Outcome {
 			repair.Elsewhere = append(repair.Elsewhere, change.Rewrite{Before: c.Before, After: c.After})
 		}
 	}
-	rules := change.Rules{PartitionKey: a.Scope.PartitionKey}
+	rules := a.rules()
 	outcome.Differences, outcome.NotKept = rules.Differences(repair)
 	outcome.KeptNothing = rules.Discards(repair)
 	return outcome

@@ -25,6 +25,7 @@ var (
 // Store is one container at the hub. A key is a partition key as account.Container.KeyOf
 // gives it. Items have their system properties, and one that does not exist is undefined.
 type Store interface {
+	// Item may add _lsn, the place in the hub's log of the version that it returns.
 	Item(key item.Value, id string) (item.Value, error)
 	// ItemByRID looks through every partition.
 	ItemByRID(rid string) (item.Value, error)
@@ -74,13 +75,14 @@ type view struct {
 	err    error
 
 	byID   map[string]item.Value
+	lsnOf  map[string]int64            // By id, where the store has said.
 	rivals map[item.Value][]item.Value // By the values of the unique keys.
 	all    []item.Value
 	listed bool
 }
 
 func (d *Drainer) newView(key item.Value) *view {
-	v := &view{key: key, unique: d.Scope.UniqueValues, byID: map[string]item.Value{}, rivals: map[item.Value][]item.Value{}}
+	v := &view{key: key, unique: d.Scope.UniqueValues, byID: map[string]item.Value{}, lsnOf: map[string]int64{}, rivals: map[item.Value][]item.Value{}}
 	v.store, v.term = forOneTerm(d.Store)
 	return v
 }
@@ -89,6 +91,10 @@ func (v *view) Item(id string) item.Value {
 	it, read := v.byID[id]
 	if !read && v.err == nil {
 		it, v.err = v.store.Item(v.key, id)
+		// A merge procedure is not given it, so a resolver is not either.
+		if lsn := it.Field("_lsn"); lsn.Defined() {
+			v.lsnOf[id], it = wholeNumber(lsn), it.With("_lsn", item.Value{})
+		}
 		v.byID[id] = it
 	}
 	return it

@@ -42,8 +42,11 @@ func (e *Engine) read(req *Request, r *Range, response Response) {
 		}
 	} else {
 		id := req.Operations[0].ID
-		if response.Item = rd.item(s.find(req.Key).find(id)); !response.Item.Defined() {
+		sl := s.find(req.Key).find(id)
+		if response.Item = rd.item(sl); !response.Item.Defined() {
 			response.Result = failure(partition.NotFound(id))
+		} else if rec := sl.cell(req.Region).confirmed; rec.held().body() == response.Item {
+			response.ItemLSN = rec.lsn
 		}
 		bytes = len(response.Item.String())
 	}

@@ -98,6 +98,9 @@ type Response struct {
 	// the write that it names.
 	DeadToken bool
 
+	// ItemLSN is, for a read of one item, the entry of the hub's log that stored it. It is 0 for a tentative version.
+	ItemLSN uint64
+
 	site     *site
 	position position
 }

@@ -25,6 +25,26 @@ func TestAnOldLoserDoesNotUndoALaterWrite(t *testing.T) {
 	}
 }
 
+func TestAWriteInTheSecondOfTheConflictIsNotUndoneEither(t *testing.T) {
+	for _, isWrittenAgain := range []bool{true, false} {
+		a := startTwoRegions(t, "")
+		loseReplace(a, "plain", `"status":"paid"`, `"status":"pending"`)
+		recorded := a.List(us, "plain", "conflicts")[0].Field("_ts")
+		if isWrittenAgain {
+			putA(a, us, "plain", `"status":"delivered"`)
+		}
+		t.Logf("recorded at %s, and last written at %s", recorded, a.List(us, "plain", "docs")[0].Field("_ts"))
+		p := drainer(t, a, "plain", highestVersion())().ends()
+		if isWrittenAgain {
+			wantItems(t, a, us, "plain", `{"id":"a","pk":"a","status":"delivered"}`)
+			wantHeld(t, a, us, "plain", 1, "stale", p)
+		} else {
+			wantItems(t, a, us, "plain", `{"id":"a","pk":"a","status":"pending"}`)
+			wantEmptyFeed(t, a, us, "plain", p)
+		}
+	}
+}
+
 // The replace names a _rid that the hub never had. Until its insert has been seen, it looks like a write to a deleted item.
 func TestAReplaceThatIsListedBeforeItsLostInsertIsKept(t *testing.T) {
 	// A drain takes up to 499 entries at a time, so the larger feed parts some replaces from their inserts.

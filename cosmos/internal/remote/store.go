@@ -73,6 +73,9 @@ func (s Store) Item(key item.Value, id string) (item.Value, error) {
 	if err == nil && reply.Body.ETag() == "" {
 		return item.Value{}, &rest.Error{Status: reply.Status, Message: "the item came without an etag, so no write to it could be guarded"}
 	}
+	if s.term != nil && reply.ItemLSN != 0 {
+		return reply.Body.With("_lsn", item.FromInt(reply.ItemLSN)), nil // Only an attempt at a repair has a use for it.
+	}
 	return reply.Body, err
 }
 

@@ -54,6 +54,7 @@ type Request struct {
 type Reply struct {
 	Status       int
 	Body         item.Value
+	ItemLSN      int64 // Of a read of one item, or 0.
 	continuation string
 	token        string // The session token, which a refusal can have too.
 }
@@ -242,6 +243,7 @@ func (c *Client) read(r Request, response *http.Response, text, authorization st
 		return Reply{}, e
 	}
 	reply.Status, reply.Body, reply.continuation = e.Status, body, response.Header.Get("x-ms-continuation")
+	reply.ItemLSN, _ = strconv.ParseInt(response.Header.Get("x-ms-item-lsn"), 10, 64)
 	return reply, nil
 }
 

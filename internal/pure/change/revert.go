@@ -36,6 +36,11 @@ func (r Rules) Reverts(repair Repair) []string {
 	return slices.Compact(paths)
 }
 
+// Raises reports whether a repair makes a number or a time of the stored item higher.
+func (r Rules) Raises(repair Repair) bool {
+	return slices.ContainsFunc(r.Diff(Read(repair.Before), Read(repair.After)), func(c Change) bool { return goesUp(c.Before, c.After) })
+}
+
 func goesUp(before, after item.Value) bool {
 	if before.Kind() == item.Number && after.Kind() == item.Number {
 		return amount(after) > amount(before)

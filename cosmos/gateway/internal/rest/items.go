@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/tiebreak-sim/tiebreak/core/account"
@@ -146,5 +147,8 @@ func answer(response engine.Response, body item.Value) wire.Reply {
 	reply.Charge = response.Charge
 	reply.Set(tokenReplyHeader, response.Token)
 	reply.Set(rangeReplyHeader, response.Range)
+	if response.ItemLSN != 0 {
+		reply.Set("x-ms-item-lsn", strconv.FormatUint(response.ItemLSN, 10))
+	}
 	return reply
 }
