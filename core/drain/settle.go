@@ -55,7 +55,9 @@ func (d *Drainer) settleUnsupported(j job, why string) Outcome {
 		return Outcome{Entry: j.entry, Status: Gone}
 	}
 	plan := recordOf(Planned, j.entry, j.fingerprint)
-	plan.Attempt, plan.Losing, plan.Note, plan.Discarded = d.Name+".1", j.entry.Content, why, true
+	plan.Attempt, plan.Losing, plan.Discarded = d.Name+".1", j.entry.Content, true
+	// Without an operation, a stored procedure in the journal cannot be taken for an item, and applied.
+	plan.Operation, plan.Note = "", fmt.Sprintf("a lost %.40q: %s", j.entry.Operation, why)
 	if err := d.Journal.Append(plan); err != nil {
 		return outcome.fail(Unavailable, err)
 	}

@@ -91,7 +91,11 @@ func (w *world) process() *process {
 
 func (p *process) drainer(resolver conflict.Func, options drain.Options) *drain.Drainer {
 	p.names++
-	return &drain.Drainer{Options: options, Scope: p.scope, Store: p, Journal: p, Resolver: resolver, Name: fmt.Sprint("d", p.names)}
+	d := &drain.Drainer{Options: options, Scope: p.scope, Store: p, Journal: p, Name: fmt.Sprint("d", p.names)}
+	if resolver != nil {
+		d.Resolver = resolver
+	}
+	return d
 }
 
 func (p *process) drain(resolver conflict.Func, options drain.Options) []drain.Outcome {

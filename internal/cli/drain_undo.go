@@ -91,9 +91,6 @@ func (f *drainFlags) checkUndo(cmd *cobra.Command) error {
 	if f.undo == "" {
 		return usageError("--undo is empty", "give the run that the drain printed")
 	}
-	if database, _ := operator.SplitName(f.database, f.journal.container); f.journal.container != "" && database == "" {
-		return usageError("no database is named for the journal's container", "add --database ID")
-	}
 	return nil
 }
 
@@ -105,7 +102,10 @@ func (f *drainFlags) containersOfRun(ctx context.Context, client *cosmos.Client)
 		if wanted, err = f.targets(); err != nil {
 			return nil, err
 		}
-		f.database = wanted[0].database
+		f.database = cmp.Or(f.database, wanted[0].database)
+	}
+	if database, _ := operator.SplitName(f.database, f.journal.container); f.journal.container != "" && database == "" {
+		return nil, usageError("no database is named for the journal's container", "add --database ID")
 	}
 	f.options.Journal, err = f.journal.open(ctx, client, f.database, f.options.DryRun)
 	if err != nil {

@@ -29,9 +29,18 @@ func frozen(t *testing.T, name string) (text string, lines []item.Value) {
 // wantWhole requires a journal to give back every field of every line, and to answer for what they say.
 func wantWhole(t *testing.T, j drain.Journal, lines []item.Value) {
 	for _, line := range lines {
+		if !line.Field("step").Defined() {
+			continue // A link or a claim, which the plan stands for.
+		}
 		want := line.Content()
-		for _, envelope := range []string{"version", "time", "database", "container", "id"} {
+		for _, envelope := range []string{"version", "time", "database", "container", "id", "account", "run", "resolver"} {
 			want = want.With(envelope, item.Value{})
+		}
+		for link := range line.Field("links").Elements() {
+			heads, err := j.Records(link.Text())
+			if err != nil || !slices.ContainsFunc(heads, func(r drain.Record) bool { return r.Attempt == line.Field("attempt").Text() }) {
+				t.Errorf("the link %s leads to %+v, %v", link, heads, err)
+			}
 		}
 		records, err := j.Records(line.Field("fingerprint").Text())
 		draintest.Must(t, err)
@@ -70,8 +79,27 @@ func TestAFileOfVersion1OpensWhole(t *testing.T) {
 	}
 }
 
+// The links are hashes. If they were worked out in another way, a repair that comes back would be made again.
+func TestAFileWithRunsOpensWholeAndKeepsItsLinks(t *testing.T) {
+	text, lines := frozen(t, "journal-runs.jsonl")
+	wantWhole(t, open(t, fileWith(t, text)), lines)
+	for _, line := range lines {
+		for _, link := range olderLinks(line, line.Field("changes")) {
+			if !strings.Contains(line.Field("links").String(), link) {
+				t.Errorf("the link %s is not among those of %s", link, line)
+			}
+		}
+	}
+}
+
 func TestAContainerOfVersion1OpensWhole(t *testing.T) {
-	_, lines := frozen(t, "journal-container.jsonl")
+	for _, name := range []string{"journal-container.jsonl", "journal-runs-container.jsonl"} {
+		_, lines := frozen(t, name)
+		wantWhole(t, containerWith(t, lines), lines)
+	}
+}
+
+func containerWith(t *testing.T, lines []item.Value) Container {
 	a := draintest.Start(t, draintest.Scenario)
 	for _, line := range lines {
 		a.Batch(draintest.Hub, "tiebreak-journal", keyOf(line.Field("fingerprint").Text()).String(), draintest.Upsert(line.Content().String()))
@@ -79,5 +107,5 @@ func TestAContainerOfVersion1OpensWhole(t *testing.T) {
 	client, err := rest.New(a.Endpoint(), a.Key, nil, nil)
 	draintest.Must(t, err)
 	scope := partition.NewScope(account.Container{Database: "db", ID: "tiebreak-journal"}, 1, 1)
-	wantWhole(t, Container{Context: t.Context(), Place: &remote.Container{Client: client, Scope: scope}, Shared: NewShared()}, lines)
+	return Container{Context: t.Context(), Place: &remote.Container{Client: client, Scope: scope}, Shared: NewShared()}
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -117,7 +116,6 @@ func TestTheManualAndTheBicepKnowEachSetting(t *testing.T) {
 	draintest.Must(t, err)
 	schematest.Conforms(t, "functions-line", regexp.MustCompile("```json\n(.+)").FindStringSubmatch(string(manual))[1])
 	read := names("functions/internal/app/settings.go")
-	maps.Copy(read, names("internal/operator/account.go"))
 	if documented := names("docs/functions.md"); fmt.Sprint(read) != fmt.Sprint(documented) {
 		t.Errorf("the app reads %v\nthe manual has %v", read, documented)
 	}

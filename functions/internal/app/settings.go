@@ -64,7 +64,7 @@ func readSettings(environ []string) (settings, error) {
 	}
 	containers := e.text("TIEBREAK_CONTAINERS")
 	var err error
-	s.endpoint, s.key, err = operator.EndpointAndKey(e.text(operator.EndpointSetting), e.text(operator.KeySetting), e.text(operator.ConnectionStringSetting))
+	s.endpoint, s.key, err = operator.EndpointAndKey(e.text("TIEBREAK_ENDPOINT"), e.text("TIEBREAK_KEY"), e.text("TIEBREAK_CONNECTION_STRING"))
 	e.err = cmp.Or(e.err, err)
 	e.refuseMisspelled()
 	if s.endpoint == "" {
