@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/drainer"
 	"github.com/tiebreak-sim/tiebreak/cosmos/internal/journal"
 )
@@ -45,7 +46,7 @@ func (c *Client) repairsOf(ctx context.Context, run string, j *Journal, mayWrite
 		return nil, err
 	}
 	records := j.of(ctx, journal.Origin{Account: account.Name})
-	if cut, ok := records.(journal.Container); ok && mayWrite {
+	if cut, ok := records.(drain.Recovering); ok && mayWrite {
 		if err := cut.Recover(); err != nil {
 			return nil, err
 		}

@@ -146,10 +146,10 @@ func (a *attempt) readPast() (earlier, own past, err error) {
 
 // recoverJournal comes after items are read: a region that has sent back a repair has sent back its records too.
 func (a *attempt) recoverJournal() error {
-	if a.RecoverJournal == nil {
-		return nil
+	if journal, ok := a.Journal.(Recovering); ok {
+		return journal.Recover()
 	}
-	return a.RecoverJournal()
+	return nil
 }
 
 // resolve runs the conflict step, and drops writes that would store what is there already.

@@ -79,9 +79,6 @@ type Drainer struct {
 	// SingleWrite says that the account has one write region. Its entries are then writes that
 	// a failover stranded, and an insert among them need never have had a rival.
 	SingleWrite bool
-	// RecoverJournal is for a journal that is kept in the account, where a failover can cut off its last
-	// records. It takes in those that have come back. It is nil for any other journal.
-	RecoverJournal func() error
 }
 
 // Status says what became of an entry.

@@ -60,6 +60,7 @@ func (a *attempt) findTarget() error {
 // doubtDeletion is about a write whose item the hub lacks. It may follow an insert that a failover
 // stranded, in which case nothing was deleted. Only that insert's entry or its records can show it.
 func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
+	_, mayLackRecords := a.Journal.(Recovering)
 	switch {
 	case !outcome.Arguments.IsTombstone || !a.isUntraced || a.order != nil:
 	case a.failedOver:
@@ -68,7 +69,7 @@ func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
 			return outcome
 		}
 		return outcome.fail(Unavailable, errors.New("the account has failed over since the entry was listed, and the item's insert may be in the feed now"))
-	case a.RecoverJournal != nil && len(outcome.Arguments.Conflicting) > 0:
+	case mayLackRecords && len(outcome.Arguments.Conflicting) > 0:
 		const doubt = "another item stands in the place of this write's: either that was deleted, or its insert lost and a failover has cut off the journal's record of that"
 		return a.settleDoubt(outcome, doubt, nil)
 	}

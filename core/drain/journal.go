@@ -105,6 +105,12 @@ type Journal interface {
 // ErrClaimed says that another drainer has planned the entry's repair meanwhile.
 var ErrClaimed = errors.New("another drain has claimed the entry")
 
+// Recovering is a [Journal] that is kept in the account, where a failover can cut off its last records.
+type Recovering interface {
+	// Recover takes in those that have come back.
+	Recover() error
+}
+
 // RIDIndex is a [Journal] that can also be asked about an item that no longer exists.
 type RIDIndex interface {
 	// RecordsOfRID returns the records that have a _rid among their RIDs.

@@ -111,6 +111,10 @@ func (a *api) addType(o *types.TypeName) {
 		return
 	case *types.Struct:
 		a.add("%s struct", name)
+		// A field that is a slice, a map or a function would break every == and every map that has it as a key.
+		if types.Comparable(underlying) {
+			a.add("%s comparable", name)
+		}
 		a.addFields(name, underlying)
 	default:
 		a.add("%s %s", name, a.spell(underlying))

@@ -120,6 +120,18 @@ type dryJournal struct {
 	*shadow
 }
 
+// dryRecovering makes a dry run as doubtful of a journal as a drain would be. It recovers nothing, since that is to write.
+type dryRecovering struct{ dryJournal }
+
+func (dryRecovering) Recover() error { return nil }
+
+func (s *shadow) over(under journal.Journal) drain.Journal {
+	if _, ok := under.(drain.Recovering); ok {
+		return dryRecovering{dryJournal{under, s}}
+	}
+	return dryJournal{under, s}
+}
+
 func (d dryJournal) Append(r drain.Record) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -76,15 +76,9 @@ func (r *run) drainer(s *share, dry *shadow, e drain.Entry) *drain.Drainer {
 		Options: r.Choices, Scope: r.container.Scope, Resolver: r.resolver, SingleWrite: r.singleWrite,
 		Store: store, Journal: records, Name: fmt.Sprintf("%s-%d", r.name, call),
 	}
-	if cut, ok := records.(journal.Container); ok {
-		d.RecoverJournal = cut.Recover
-		if r.DryRun {
-			d.RecoverJournal = func() error { return nil } // To recover is to write.
-		}
-	}
 	if r.DryRun {
 		const unusedRegion, serialsPerCall = 0xfff, 1 << 12
-		d.Store, d.Journal = dryStore{store, dry}, dryJournal{records, dry}
+		d.Store, d.Journal = dryStore{store, dry}, dry.over(records)
 		d.Mint = &partition.Mint{Region: unusedRegion, TS: time.Now().Unix(), Serial: call * serialsPerCall}
 	}
 	return d

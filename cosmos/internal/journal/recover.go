@@ -23,7 +23,7 @@ type Shared struct {
 // NewShared returns the state of a container that has not been used yet.
 func NewShared() *Shared { return &Shared{turn: make(chan struct{}, 1)} }
 
-// Recover is [drain.Drainer.RecoverJournal]. The records that a failover has cut off can come back in
+// Recover implements [drain.Recovering]. The records that a failover has cut off can come back in
 // the container's own conflicts feed, where no query finds them. Callers that wait together share one listing.
 func (c Container) Recover() error {
 	tooEarly := c.begun.Load()
