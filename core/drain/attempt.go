@@ -83,6 +83,9 @@ func (a *attempt) decide() Outcome {
 	if err = cmp.Or(a.view.err, err); err != nil {
 		return a.unavailable(outcome, err)
 	}
+	if args := resolved.Arguments; a.order != nil && !a.entry.stored().Defined() && args.IsTombstone && len(args.Conflicting) > 0 {
+		outcome.Note = "the item that this delete was made on is gone, and the one that has its id now is another"
+	}
 	switch {
 	case a.order.discards():
 		outcome.Status, outcome.Writes = Discarded, nil
@@ -91,7 +94,7 @@ func (a *attempt) decide() Outcome {
 		return a.recover(outcome, earlier.by)
 	case own.presence == present && a.order == nil:
 		outcome.Status, outcome.Writes = Recovered, nil
-		outcome.Note = fmt.Sprintf("this is a drain's own repair of the entry %s, which a failover has sent back; that entry is settled by itself", own.by.Entry)
+		outcome.Note = fmt.Sprintf("this is a drain's own repair of the entry %s, which a failover has sent back; that entry's write has been applied again", own.by.Entry)
 		return outcome
 	case resolved.Err == nil && len(resolved.Writes) == 0:
 		// Whether or not it has been applied, the resolver finds nothing of it left to apply.

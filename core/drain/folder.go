@@ -17,22 +17,20 @@ type folder struct {
 // plan is a planned repair, with what is known of its end.
 type plan struct {
 	Record
-	commit      *Record // Nil while it is not known to have been committed.
-	undo        *plan   // The plan that takes it back, if there is one.
-	closedLater bool    // The entry has left the feed in a later term.
-	outrun      bool    // Another plan of its term replaced a version that it meant to.
+	commit *Record // Nil while it is not known to have been committed.
+	undo   *plan   // The plan that takes it back, if there is one.
+	outrun bool    // Another plan of its term replaced a version that it meant to.
 }
 
 func readFolder(j Journal, fingerprint string) (folder, error) {
 	var f folder
 	records, err := j.Records(fingerprint)
-	for i, r := range records {
+	for _, r := range records {
 		f.claims = max(f.claims, r.Claim)
 		if r.Step == Closed {
 			f.closings = append(f.closings, r)
 		}
 		if p := planOf(r, records); p != nil {
-			p.closedLater = slices.ContainsFunc(records[i:], p.isClosingOfOtherTerm)
 			f.plans = append(f.plans, p)
 		}
 	}
@@ -67,9 +65,20 @@ func planOf(r Record, records []Record) *plan {
 	return p
 }
 
-func (p *plan) isClosingOfOtherTerm(r Record) bool {
-	return r.Step == Closed && r.Term != "" && r.Term != p.Term
+func (f folder) planOf(attempt string) *plan {
+	if i := slices.IndexFunc(f.plans, func(p *plan) bool { return p.Attempt == attempt }); i >= 0 {
+		return f.plans[i]
+	}
+	return nil
 }
+
+// isMadeAgain reports whether the entry has been repaired after one of its plans.
+func (f folder) isMadeAgain(p *plan) bool {
+	later := f.plans[slices.Index(f.plans, p)+1:]
+	return slices.ContainsFunc(later, (*plan).isRepairMade)
+}
+
+func (p *plan) isRepairMade() bool { return p.commit != nil && p.Undoes == "" }
 
 // lostTo reports whether a plan that had no answer cannot have been committed in its term, because
 // another replaced the same version. It still can in a later one, if the hub has moved away and back.
@@ -134,8 +143,8 @@ func plansLinked(j Journal, stored item.Value, rid string, wanted func(Record) b
 			}
 			folders[head.Fingerprint] = f
 		}
-		if i := slices.IndexFunc(f.plans, func(p *plan) bool { return p.Attempt == head.Attempt }); i >= 0 {
-			plans = append(plans, linked{f.plans[i], f})
+		if p := f.planOf(head.Attempt); p != nil {
+			plans = append(plans, linked{p, f})
 		}
 	}
 	return plans, nil

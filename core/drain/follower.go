@@ -13,50 +13,6 @@ import (
 // A follower is a write that was made on top of an insert which the hub does not have. Its entry looks
 // just like that of a write to a deleted item, which most resolvers drop. These rules tell the two apart.
 
-// findTarget sets the target. A write that followed a lost insert names a _rid that the hub never had.
-// That must not pass for a deleted item, which most resolvers would drop the write for.
-func (a *attempt) findTarget() error {
-	current := a.view.Item(a.entry.ItemID)
-	if a.entry.Operation == "create" || a.view.err != nil {
-		return a.view.err
-	}
-	a.target = a.entry.ResourceID
-	if current.RID() == a.target {
-		return nil
-	}
-	if err := a.recoverJournal(); err != nil {
-		return err
-	}
-	heir, known, err := a.Journal.Heir(a.target)
-	if err != nil || !known {
-		a.isUntraced = true
-		return err
-	}
-	if heir != "" && heir != current.RID() {
-		// Another drainer may have created it since it was read, and no etag guards a write that is dropped.
-		fresh, err := a.view.store.Item(a.entry.Key, a.entry.ItemID)
-		if err == nil && fresh.RID() != current.RID() {
-			a.again, err = true, ErrChanged
-		}
-		if err != nil {
-			return err
-		}
-		// The item that a repair created has been deleted, unless a failover has cut off its creation.
-		records, err := recordsOfRID(a.Journal, heir)
-		if err != nil {
-			return err
-		}
-		commits := slices.DeleteFunc(slices.Clone(records), func(r Record) bool { return r.Step != Committed })
-		if len(commits) > 0 && !slices.ContainsFunc(commits, func(r Record) bool { return !a.isOtherTerm(r.Term) }) {
-			heir = ""
-		}
-	}
-	if heir != "" || a.entry.Operation != "delete" {
-		a.target = heir
-	}
-	return nil
-}
-
 // doubtDeletion is about a write whose item the hub lacks. It may follow an insert that a failover
 // stranded, in which case nothing was deleted. Only that insert's entry or its records can show it.
 func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
@@ -79,7 +35,7 @@ func (a *attempt) doubtDeletion(outcome Outcome) Outcome {
 // mayDropFollower reports whether an outcome drops a write for a deletion that nothing confirms. With
 // three regions, a follower can return from one region long before its insert returns from another.
 func (a *attempt) mayDropFollower(outcome Outcome) bool {
-	return outcome.Status == Resolved && len(outcome.Writes) == 0 && a.isUntraced && a.entry.stored().Defined() && a.order == nil
+	return outcome.Status == Resolved && len(outcome.Writes) == 0 && a.isUntraced && a.entry.stored().Defined() && !a.order.isByHand()
 }
 
 // followersLink is how the insert of an item finds the writes to it that were dropped.
@@ -102,12 +58,17 @@ func (a *attempt) recheckInsert(outcome Outcome) Outcome {
 // takeUpFollowers is for an insert that is settled, and still in the feed. It resolves again, from
 // the journal, the writes to its item that were dropped before the insert came.
 func (a *attempt) takeUpFollowers(outcome Outcome) Outcome {
-	if a.entry.Operation != "create" || a.entry.ResourceID == "" || a.Resolver == nil || outcome.Status == Discarded {
+	if a.entry.Operation != "create" || a.entry.ResourceID == "" {
 		return outcome
 	}
 	dropped, err := a.droppedFollowers()
 	if err != nil {
 		return a.unavailable(outcome, err)
+	}
+	if len(dropped) > 0 && (a.Resolver == nil || outcome.Status == Discarded) {
+		outcome.Note = fmt.Sprintf("%s to this item came before its insert, and only the journal has them; the last is the entry %s",
+			english.Count(len(dropped), "write"), dropped[len(dropped)-1].Entry)
+		return outcome
 	}
 	applied := 0
 	for i, plan := range dropped {

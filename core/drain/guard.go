@@ -86,11 +86,8 @@ func (a *attempt) stalenessOf(w partition.Write, outcome Outcome) (string, error
 		}
 		return "", nil
 	}
-	switch written := wholeNumber(w.Before.Field("_ts")); {
-	case written < a.entry.TS:
-		return "", nil
-	case written == a.entry.TS:
-		return a.stalenessWithinSecond(w)
+	if wholeNumber(w.Before.Field("_ts")) <= a.entry.TS {
+		return a.stalenessOfUnordered(w)
 	}
 	harm := a.harmOf(w, bringsBack)
 	if harm == "" {
@@ -103,21 +100,31 @@ func (a *attempt) stalenessOf(w partition.Write, outcome Outcome) (string, error
 	return fmt.Sprintf("the repair would %s written %s after the conflict", harm, seconds(movedAt-a.entry.TS)), nil
 }
 
-// stalenessWithinSecond goes by the hub's log, since _ts is in whole seconds. A version can reach the log after
-// a conflict although it was written before, so a repair that raises a number or a time is trusted to know better.
-func (a *attempt) stalenessWithinSecond(w partition.Write) (string, error) {
-	isLater := a.entry.LSN > 0 && a.view.lsnOf[w.ID] > a.entry.LSN
-	if !isLater || !w.After.Defined() || a.rules().Raises(a.repairOf(w)) {
+// stalenessOfUnordered is for an item whose _ts is not after the conflict's, and that may still be the later
+// word. The signs of that are weak, so a repair that raises a number or a time is trusted to know better.
+func (a *attempt) stalenessOfUnordered(w partition.Write) (string, error) {
+	written, lost := wholeNumber(w.Before.Field("_ts")), wholeNumber(a.entry.stored().Field("_ts"))
+	// A _ts is in whole seconds. Within one, the hub's log has the order.
+	isJustAfter := written == a.entry.TS && a.entry.LSN > 0 && a.view.lsnOf[w.ID] > a.entry.LSN
+	// With one write region the conflict is recorded when the old one returns, after all that the new one has taken.
+	isAfterFailover := a.SingleWrite && lost > 0 && written > lost
+	if !isJustAfter && !isAfterFailover || !w.After.Defined() || a.rules().Raises(a.repairOf(w)) {
 		return "", nil
 	}
 	harm := a.harmOf(w, false)
 	if harm == "" {
 		return "", nil
 	}
-	if byDrainer, err := a.Journal.MovedAt(versionOf(w.Before)); err != nil || byDrainer != 0 {
+	movedAt, err := a.Journal.MovedAt(versionOf(w.Before))
+	switch {
+	case err != nil:
 		return "", err
+	case isAfterFailover && cmp.Or(movedAt, written) > lost:
+		return fmt.Sprintf("the repair would %s written %s after the stranded write", harm, seconds(cmp.Or(movedAt, written)-lost)), nil
+	case isJustAfter && movedAt == 0:
+		return fmt.Sprintf("the repair would %s written just after the conflict", harm), nil
 	}
-	return fmt.Sprintf("the repair would %s written just after the conflict", harm), nil
+	return "", nil
 }
 
 func (a *attempt) rules() change.Rules { return change.Rules{PartitionKey: a.Scope.PartitionKey} }

@@ -2,7 +2,6 @@ package drain
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
 )
@@ -47,44 +46,37 @@ func (a *attempt) authorship(p *plan) presence {
 }
 
 func (a *attempt) pastOfReturned(p linked) (past, error) {
+	// What an operator decided is for an operator to decide again.
+	if p.Undoes != "" || p.ByHand {
+		const doubt = "this is what an undo or conflicts apply stored for the entry %s, which a failover has sent back; apply it without a resolver if it is still wanted"
+		return past{presence: unknown, doubt: fmt.Sprintf(doubt, p.Entry)}, nil
+	}
 	safe, err := a.isAccountedFor(p)
 	if err != nil || safe {
 		return past{presence: present, by: p.plan}, err
 	}
-	const doubt = "this is a drain's own repair of the entry %s, which a failover has sent back, and nothing shows what became of that entry's write"
+	const doubt = "this is a drain's own repair of the entry %s, which a failover has sent back, and nothing shows that that entry's write has been applied again"
 	return past{presence: unknown, doubt: fmt.Sprintf(doubt, p.Entry)}, nil
 }
 
-// isAccountedFor reports whether the write that a returned plan repaired does not depend on that plan.
+// isAccountedFor reports whether the write that a returned plan repaired no longer depends on that plan.
+// That its entry has been closed does not show it: the closing may have rested on this very repair.
 func (a *attempt) isAccountedFor(p linked) (bool, error) {
-	if p.Undoes != "" || p.ByHand {
-		return false, nil // What an operator decided is for an operator to decide again.
-	}
-	// A plan of version 1 names no term, so its entry may have been closed on the word of this very plan.
-	if p.Term == "" {
-		later := p.folder.plans[slices.Index(p.folder.plans, p.plan)+1:]
-		return slices.ContainsFunc(later, func(again *plan) bool { return again.commit != nil }), nil
-	}
-	// A closing from before the plan shows nothing: the plan was made since that repair had been cut off too.
-	if p.closedLater {
+	source := p.ForEntry()
+	if p.folder.isMadeAgain(p.plan) {
 		return true, nil
 	}
-	source := p.ForEntry()
-	if waiting, err := a.view.store.HasEntry(source); err != nil || waiting {
-		return waiting, err
-	}
-	// The failover cut off the entry too, and the new hub has ruled on its write again.
 	if !source.stored().Defined() {
 		return false, nil
 	}
+	// The failover may have cut off the entry too. The new hub has then ruled on its write again.
 	plans, err := plansLinked(a.Journal, source.Content, "", func(Record) bool { return true })
 	if err != nil {
 		return false, err
 	}
 	isLater := false
 	for _, other := range plans {
-		isAnotherEntry := other.Fingerprint != p.Fingerprint && other.Losing == p.Losing
-		if isLater && isAnotherEntry && slices.ContainsFunc(other.folder.closings, p.isClosingOfOtherTerm) {
+		if isLater && other.Losing == p.Losing && other.isRepairMade() {
 			return true, nil
 		}
 		isLater = isLater || other.Attempt == p.Attempt

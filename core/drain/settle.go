@@ -83,14 +83,11 @@ func (o *Order) choose(otherwise Choice) Choice {
 
 // minds reports whether an earlier plan, if it is present, makes the order needless.
 func (o *Order) minds(p *plan) bool {
-	switch {
-	case o == nil:
+	if !o.isByHand() {
 		return true
-	case o.byHand:
-		// Storing an item twice doubles nothing, but an order that is given again must not undo what came between.
-		return p.ByHand && item.Equal(p.Changes[0].After, o.result(p.ForEntry().stored()).Content())
 	}
-	return !p.Discarded
+	// Storing an item twice doubles nothing, but an order that is given again must not undo what came between.
+	return p.ByHand && item.Equal(p.Changes[0].After, o.result(p.ForEntry().stored()).Content())
 }
 
 func (o *Order) result(losing item.Value) item.Value {

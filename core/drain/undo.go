@@ -23,14 +23,14 @@ func (d *Drainer) Undo(fingerprint, attemptID string, env conflict.Env) Outcome 
 		if err != nil {
 			return outcome.fail(Unavailable, err)
 		}
-		i := slices.IndexFunc(f.plans, func(p *plan) bool { return p.Attempt == attemptID })
-		if i < 0 {
+		p := f.planOf(attemptID)
+		if p == nil {
 			return Outcome{Status: Gone}
 		}
-		j := job{entry: f.plans[i].ForEntry(), fingerprint: fingerprint, env: env, offFeed: true}
+		j := job{entry: p.ForEntry(), fingerprint: fingerprint, env: env, offFeed: true}
 		a := d.newAttempt(j, fmt.Sprintf("%s.%d", d.Name, n+1))
 		a.folder = f
-		outcome = a.undo(f.plans[i])
+		outcome = a.undo(p)
 		if !a.again {
 			break
 		}
@@ -83,6 +83,8 @@ func (a *attempt) planUndo(p *plan) Outcome {
 	switch {
 	case p.undo != nil && (restored || found == absent):
 		return a.alreadyUndone(outcome, p.undo)
+	case found == absent && p.commit != nil && a.isOtherTerm(p.Term) && !a.folder.isMadeAgain(p):
+		return outcome.fail(InDoubt, errors.New("a failover has cut it off, and it can come back with its region; undo the run again then"))
 	case found == absent:
 		outcome.Status = Gone
 		return outcome
@@ -138,12 +140,12 @@ func (a *attempt) isAsLeft(p *plan, c Change) (bool, error) {
 			return false, err
 		}
 		f, err := readFolder(a.Journal, author.Fingerprint)
-		i := slices.IndexFunc(f.plans, func(undone *plan) bool { return undone.Attempt == author.Undoes })
-		if i < 0 {
+		undone := f.planOf(author.Undoes)
+		if undone == nil {
 			return false, err
 		}
-		undone, _ := f.plans[i].changeTo(c.ID)
-		it = undone.Before
+		change, _ := undone.changeTo(c.ID)
+		it = change.Before
 	}
 	return false, nil
 }

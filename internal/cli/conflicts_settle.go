@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -102,6 +104,9 @@ func readItem(path string) (item.Value, error) {
 	if err != nil {
 		return item.Value{}, err
 	}
+	if strings.TrimSpace(file.Clean().Text) == "null" {
+		return item.Value{}, file.ErrorAt(1, 0, "this is null, and not an item", "where there is no current item, start from .losing")
+	}
 	root, err := source.Parse(file.Clean())
 	if err != nil {
 		return item.Value{}, err
@@ -150,6 +155,7 @@ func (f *settleFlags) settle(cmd *cobra.Command, id string, order drain.Order) e
 	if *f.format == "json" {
 		return cmp.Or(fastjson.WriteIndented(cmd.OutOrStdout(), d), status)
 	}
+	e.invocation.Resolver = f.resolver
 	d.print(term.New(cmd.OutOrStdout()), e.invocation)
 	return status
 }
@@ -178,9 +184,13 @@ func (d settledEntry) print(p *term.Printer, in operator.Invocation) {
 	}
 	switch {
 	case d.Status == drain.Failed:
-		printFailure(p, operator.Failure{Subject: d.Subject, Reason: d.Reason, Why: d.Message})
-		if d.Reason == drain.NoKey {
+		printSubject(p, term.Red.Of("failed"), d.Subject)
+		p.Wrap(term.Plain.Of("  "), fmt.Sprintf("%.600s", d.Message))
+		switch {
+		case d.Reason == drain.NoKey:
 			p.Wrap(term.Green.Of("  fix: "), `give the item's partition key, as in --partition-key '["u1"]'`)
+		case d.Reason == drain.ResolverError && in.Resolver == "":
+			p.Wrap(term.Green.Of("  fix: "), "give another --item; or a --resolver, which can also change an item that holds its unique key")
 		}
 	case d.Status == drain.Gone:
 		p.Printf("The entry %s has left the feed already. Nothing was changed.\n", d.Entry)

@@ -259,5 +259,9 @@ func (o *drainOutput) printAdvice(t *drainTarget, s operator.Summary) {
 	if !o.watch {
 		o.text.Printf("The losing versions, and the items before and after, are in %s.\n", o.journal)
 	}
-	o.text.Printf("To take it back: %s\n", t.invocation.UndoCommand(s.Run))
+	words := "To take it back"
+	if o.isOfSeveral {
+		words = "To take back this container's part"
+	}
+	o.text.Printf("%s: %s\n", words, t.invocation.UndoCommand(s.Run))
 }

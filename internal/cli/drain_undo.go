@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +25,7 @@ type undoDocument struct {
 	Run      string        `json:"run,omitempty"` // The undo's own. A dry run has none.
 	DryRun   bool          `json:"dryRun"`
 	Restored int           `json:"restored"` // Repairs that are taken back, now or earlier.
+	Earlier  int           `json:"earlier"`  // Those of them that an earlier undo had taken back.
 	Failed   int           `json:"failed"`   // Repairs that stay.
 	Stopped  cosmos.Stop   `json:"stopped,omitempty"`
 	Requests int           `json:"requests"`
@@ -96,18 +98,20 @@ func (f *drainFlags) checkUndo(cmd *cobra.Command) error {
 
 // containersOfRun returns the containers that the run worked in, as far as the flags allow them.
 func (f *drainFlags) containersOfRun(ctx context.Context, client *cosmos.Client) ([]containerName, error) {
-	var wanted []*drainTarget
-	var err error
-	if len(f.containers) > 0 {
-		if wanted, err = f.targets(); err != nil {
-			return nil, err
-		}
-		f.database = cmp.Or(f.database, wanted[0].database)
+	var wanted []containerName // A name may lack its database.
+	for _, text := range f.containers {
+		database, container := operator.SplitName(f.database, text)
+		wanted = append(wanted, containerName{database, container})
 	}
-	if database, _ := operator.SplitName(f.database, f.journal.container); f.journal.container != "" && database == "" {
+	journalDatabase := f.database
+	if len(wanted) > 0 {
+		journalDatabase = cmp.Or(f.database, wanted[0].database)
+	}
+	if database, _ := operator.SplitName(journalDatabase, f.journal.container); f.journal.container != "" && database == "" {
 		return nil, usageError("no database is named for the journal's container", "add --database ID")
 	}
-	f.options.Journal, err = f.journal.open(ctx, client, f.database, f.options.DryRun)
+	var err error
+	f.options.Journal, err = f.journal.open(ctx, client, journalDatabase, f.options.DryRun)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +122,11 @@ func (f *drainFlags) containersOfRun(ctx context.Context, client *cosmos.Client)
 	var names []containerName
 	for _, place := range places {
 		name := containerName{place[0], place[1]}
-		isWanted := slices.ContainsFunc(wanted, func(t *drainTarget) bool { return t.containerName == name })
+		isWanted := slices.ContainsFunc(wanted, func(w containerName) bool {
+			// The drain's own flag, with its resolver, is allowed too.
+			isNamed := w.container == name.container || strings.HasPrefix(w.container, name.container+"=")
+			return isNamed && (w.database == "" || w.database == name.database)
+		})
 		if isWanted || wanted == nil && (f.database == "" || f.database == name.database) {
 			names = append(names, name)
 		}
@@ -142,6 +150,9 @@ func (f *drainFlags) undoIn(ctx context.Context, client *cosmos.Client, name con
 	}
 	options.Run = d.Run
 	options.OnResolved = func(o drain.Outcome) {
+		if o.Status == drain.Recovered {
+			d.Earlier++
+		}
 		if d.DryRun && len(o.Writes) > 0 {
 			d.Repairs = append(d.Repairs, entryOf(o))
 		}
@@ -185,11 +196,15 @@ func (d undoDocument) print(p *term.Printer) {
 	if more := d.Failed - len(d.Failures); more > 0 {
 		p.Printf("and %d more\n", more)
 	}
+	if d.Earlier > 0 {
+		p.Printf("An earlier undo has taken back %s already.\n", english.Count(d.Earlier, "repair"))
+	}
 	if d.DryRun {
-		p.Printf("Dry run: %s of %s would be taken back, and %d would stay. Nothing was changed.\n", english.Count(d.Restored, "repair"), d.Undoes, d.Failed)
+		p.Printf("Dry run: %s of %s would be taken back, and %d would stay. Nothing was changed.\n", english.Count(d.Restored-d.Earlier, "repair"), d.Undoes, d.Failed)
 		return
 	}
-	p.Printf("%s of %s taken back, %d left as they are (%d requests, %.0f RU).\n", english.Count(d.Restored, "repair"), d.Undoes, d.Failed, d.Requests, d.RU)
+	p.Printf("%s of %s taken back, %d left as they are (%d requests, %.0f RU). This undo is the run %s.\n",
+		english.Count(d.Restored-d.Earlier, "repair"), d.Undoes, d.Failed, d.Requests, d.RU, d.Run)
 	if d.Stopped != "" || d.Error != "" {
 		p.Printf("It was stopped before the end. Run it again to go on.\n")
 	}

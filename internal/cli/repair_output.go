@@ -59,10 +59,33 @@ func writesOf(writes []partition.Write) []drainWrite {
 
 func diffOf(before, after item.Value) []drainChange {
 	diff := []drainChange{}
-	for _, change := range item.Diff(before, after) {
-		diff = append(diff, drainChange{change.Path.String(), change.Before, change.After})
+	for _, change := range item.Diff(withExactNumbers(before), withExactNumbers(after)) {
+		diff = append(diff, drainChange{change.Path.String(), before.At(change.Path), after.At(change.Path)})
 	}
 	return diff
+}
+
+// withExactNumbers turns long numbers into text. Items are compared as the service does it, in
+// floating point, and that would hide an id whose last digits a tool has rounded away.
+func withExactNumbers(v item.Value) item.Value {
+	const exactDigits = 15
+	switch {
+	case v.Kind() == item.Number && len(v.String()) > exactDigits:
+		return item.FromString(v.String())
+	case v.Kind() == item.Array:
+		var elements []item.Value
+		for element := range v.Elements() {
+			elements = append(elements, withExactNumbers(element))
+		}
+		return item.FromElements(elements...)
+	case v.Kind() == item.Object:
+		var members []item.Member
+		for name, value := range v.Members() {
+			members = append(members, item.Member{Name: name, Value: withExactNumbers(value)})
+		}
+		return item.FromMembers(members...)
+	}
+	return v
 }
 
 func printSubject(p *term.Printer, label term.Span, s operator.Subject) {
@@ -100,7 +123,7 @@ func (r drainRepair) print(p *term.Printer, dryRun bool) {
 func (r drainRepair) printWrites(p *term.Printer) {
 	switch {
 	case r.Status == drain.Recovered:
-		p.Printf("  an earlier drain has applied it\n")
+		p.Printf("  an earlier run has applied it\n")
 	case len(r.Writes) == 0:
 		p.Printf("  no item changes\n")
 	}

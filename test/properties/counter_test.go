@@ -34,7 +34,7 @@ func counterScenario(seed uint64) (string, map[string]float64) {
 		switch chance.IntN(9) {
 		case 8:
 			if drainsEarly {
-				step("drain: %s", resolver())
+				step("drain: %s, stale: apply", resolver())
 			}
 		case 0, 1:
 			step("%s: %s", one("isolate", "isolate", "heal", "outage", "recover", "failover", "kind: forced, failover"), region)
@@ -49,7 +49,7 @@ func counterScenario(seed uint64) (string, map[string]float64) {
 	}
 	step("heal: all")
 	now += 60_000
-	step("drain: %s", resolver())
+	step("drain: %s, stale: apply", resolver())
 	return fmt.Sprintf(`
 seed: %d
 account: { regions: [%s], multiWrite: true }

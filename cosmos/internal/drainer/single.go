@@ -114,12 +114,36 @@ func (r *run) guessKey(e drain.Entry) (item.Value, error) {
 	return item.Value{}, nil
 }
 
+// insertOf returns the id of the entry with the insert that a write was made on, if the feed has it.
+// Before that insert, the write would pass for one to a deleted item.
+func (r *run) insertOf(e drain.Entry) (string, error) {
+	if e.Operation == "create" {
+		return "", nil
+	}
+	for other, err := range r.container.ConflictsToRepair(r.going) {
+		if err != nil || other.Operation == "create" && other.ResourceID == e.ResourceID {
+			return other.ID, err
+		}
+	}
+	return "", nil
+}
+
 // Settle carries out an operator's order for one entry. The resolver may be nil.
 func Settle(ctx context.Context, c *remote.Container, found Found, order drain.Order, resolver conflict.Resolver, options Options) (drain.Outcome, error) {
 	r, release := newRun(ctx, c, resolver, options)
 	defer release()
 	if _, err := r.start(); err != nil {
 		return drain.Outcome{}, err
+	}
+	if !order.Discard {
+		insert, err := r.insertOf(found.Entry)
+		if err != nil {
+			return drain.Outcome{}, err
+		}
+		if insert != "" {
+			err = fmt.Errorf("the insert of its item is still in the feed, and must be settled first: that is the entry %s", insert)
+			return drain.Outcome{Entry: found.Entry, Status: drain.Failed, Reason: drain.Behind, Err: err}, nil
+		}
 	}
 	order.Journaled = found.Plan
 	outcome := r.drainer(&share{}, &shadow{}, found.Entry).Settle(found.Entry, order, conflict.Env{Now: time.Now()})

@@ -1,6 +1,7 @@
 package change
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -13,27 +14,54 @@ import (
 // very thing that was written.
 //
 // To add to an item, or to store a value that is neither's, gives up nothing. Nor does it to
-// raise a number or a time, or to change a field together with a clock of its own that goes up.
+// raise a number or a time, to change a field together with a clock of its own that goes up, or to
+// remove an element together with a record that names it. None of that excuses a repair which stores
+// the losing version whole, and changes more than one thing: it keeps nothing of any later write.
 func (r Rules) Reverts(repair Repair) []string {
 	before, losing, after := Read(repair.Before), Read(repair.Losing), Read(repair.After)
-	var raised, givenUp []item.Path
-	for _, c := range r.Diff(before, after, losing) {
-		isLosers := !c.Differs(after, losing)
+	changes := r.Diff(before, after, losing)
+	var raised, others []item.Path
+	var givenUp []Change
+	added := map[item.Value]bool{}
+	for _, c := range changes {
 		switch {
-		case !isLosers || !c.Before.Defined() || c.place != nil && c.place.kind == order:
+		case c.Differs(after, losing) || c.place != nil && c.place.kind == order:
+		case !c.Before.Defined():
+			added[c.After] = c.After.Kind() == item.String
+			others = append(others, c.Path())
 		case goesUp(c.Before, c.After):
-			raised = append(raised, c.Path())
+			raised, others = append(raised, c.Path()), append(others, c.Path())
 		default:
-			givenUp = append(givenUp, c.Path())
+			givenUp = append(givenUp, c)
 		}
 	}
 	var paths []string
-	for _, path := range givenUp {
-		if !slices.ContainsFunc(raised, func(clock item.Path) bool { return isClockOf(clock, path) }) {
+	for _, c := range givenUp {
+		hasClock := slices.ContainsFunc(raised, func(clock item.Path) bool { return isClockOf(clock, c.Path()) })
+		if !hasClock && !isRecordedRemoval(c, added) {
+			paths = append(paths, c.Path().String())
+		}
+	}
+	if isWhole := item.Equal(repair.After.Content(), repair.Losing.Content()); isWhole && len(paths) == 0 && len(others) > 1 {
+		for _, path := range others {
 			paths = append(paths, path.String())
 		}
 	}
 	return slices.Compact(paths)
+}
+
+// isRecordedRemoval reports whether a change removes an element, one of whose strings the repair adds elsewhere.
+func isRecordedRemoval(c Change, added map[item.Value]bool) bool {
+	if c.After.Defined() {
+		return false
+	}
+	element := cmp.Or(c.pieceValue, c.Before)
+	for _, value := range element.Members() {
+		if added[value] {
+			return true
+		}
+	}
+	return added[element]
 }
 
 // Raises reports whether a repair makes a number or a time of the stored item higher.
@@ -45,9 +73,18 @@ func goesUp(before, after item.Value) bool {
 	if before.Kind() == item.Number && after.Kind() == item.Number {
 		return amount(after) > amount(before)
 	}
+	if isHybridClock(before) && isHybridClock(after) {
+		return after.Text() > before.Text()
+	}
 	then, errThen := time.Parse(time.RFC3339, before.Text())
 	now, errNow := time.Parse(time.RFC3339, after.Text())
 	return errThen == nil && errNow == nil && now.After(then)
+}
+
+// isHybridClock reports whether a value is text that starts with 13 digits, as milliseconds since 1970 have.
+func isHybridClock(v item.Value) bool {
+	const digits = 13
+	return len(v.Text()) >= digits && strings.Trim(v.Text()[:digits], "0123456789") == ""
 }
 
 // isClockOf reports whether one path can be the clock of a single field: /clocks/status and

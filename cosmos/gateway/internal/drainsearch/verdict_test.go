@@ -16,7 +16,7 @@ import (
 // listing is the hub's items and feed, as any client would read them.
 type listing struct {
 	Documents []counter
-	Conflicts []struct{ ID, Content string }
+	Conflicts []struct{ ID, Content, OperationType, ResourceID string }
 }
 
 func (r *run) list() (l listing) {
@@ -70,7 +70,7 @@ func (r *run) judge(last cosmos.Report) (faults []string) {
 			faults = append(faults, c.ID+" is left behind")
 		}
 	}
-	faults = append(faults, r.judgeWrites(total(end.Documents), losing)...)
+	faults = append(faults, r.judgeWrites(total(end.Documents), append(losing, r.behindInserts(end)...))...)
 	r.held = len(end.Conflicts)
 	return append(faults, r.discardAll(end)...)
 }
@@ -78,6 +78,21 @@ func (r *run) judge(last cosmos.Report) (faults []string) {
 // isHold leaves out the reasons that a drain with no faults has no excuse for.
 func isHold(reason drain.Reason) bool {
 	return reason == drain.Stale || reason == drain.InDoubt || reason == drain.Behind || reason == drain.NoKey
+}
+
+// behindInserts returns the versions that came before the insert of their item, which is held now.
+// They are in the journal, and are resolved when the insert is.
+func (r *run) behindInserts(end listing) (versions []counter) {
+	for entry := range r.listed {
+		write := entry.Conflict().Incoming.Item
+		for _, held := range end.Conflicts {
+			insert := r.box.FindEntry(r.service.Engine.Hub(), held.ID)
+			if held.OperationType == "create" && held.ResourceID == write.RID() && entry.Serial < insert.Serial {
+				versions = append(versions, decode(write.String()))
+			}
+		}
+	}
+	return versions
 }
 
 func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
@@ -96,7 +111,7 @@ func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
 	for _, name := range slices.Sorted(maps.Keys(r.acknowledged)) {
 		etag := r.acknowledged[name]
 		times := stored.Own[name] + stored.Merged[name]
-		isWaiting := held.Merged[name] > 0 || slices.ContainsFunc(losing, func(c counter) bool { return c.ETag == etag })
+		isWaiting := held.Merged[name] > 0 || slices.ContainsFunc(losing, func(c counter) bool { return c.By == name && c.Own[name] > 0 })
 		switch {
 		case times > 1 && r.untraceable[name]:
 			r.untraceableRepairs++
