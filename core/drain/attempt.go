@@ -10,6 +10,7 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/conflict"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/partition"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/link"
 )
 
 // attempt is one pass through the steps in the package's comment.
@@ -133,7 +134,10 @@ func (a *attempt) readPast() (earlier, own past, err error) {
 	}
 	// Only a failover makes one write two entries, or makes an entry of a repair. Within a term
 	// a plan of another entry matters only if it has taken up the write of one that was cut off.
-	related, err := plansLinked(a.Journal, a.entry.stored(), a.entry.ResourceID, func(r Record) bool {
+	var links link.Set
+	links.Add(link.Of(a.entry.stored(), a.entry.ResourceID))
+	links.Add(link.OfLosing(a.entry.stored(), a.entry.ResourceID))
+	related, err := plansLinked(a.Journal, links, func(r Record) bool {
 		tookItUp := a.entry.stored().Defined() && versionOf(r.Losing) == versionOf(a.entry.Content)
 		return r.Fingerprint != a.fingerprint && (r.Term == "" || a.isOtherTerm(r.Term) || tookItUp)
 	})

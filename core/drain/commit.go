@@ -53,9 +53,9 @@ func (a *attempt) newPlan(changes []Change) Record {
 		return plan
 	}
 	var links link.Set
-	links.Add(a.entry.stored(), a.entry.ResourceID)
+	links.Add(link.OfLosing(a.entry.stored(), a.entry.ResourceID))
 	for _, c := range written {
-		links.Add(c.After, c.Before.RID())
+		links.Add(link.Of(c.After, c.Before.RID()))
 	}
 	plan.Claim, plan.Links = a.folder.claims+1, links
 	return plan

@@ -125,10 +125,14 @@ type linked struct {
 }
 
 // plansLinked returns the wanted plans that repair or that make a write. See [Record.Links].
-func plansLinked(j Journal, stored item.Value, rid string, wanted func(Record) bool) ([]linked, error) {
-	heads, err := j.Records(link.Of(stored, rid))
-	if err != nil {
-		return nil, err
+func plansLinked(j Journal, links link.Set, wanted func(Record) bool) ([]linked, error) {
+	var heads []Record
+	for _, name := range links {
+		more, err := j.Records(name)
+		if err != nil {
+			return nil, err
+		}
+		heads = append(heads, more...)
 	}
 	var plans []linked
 	folders := map[string]folder{}
@@ -138,6 +142,7 @@ func plansLinked(j Journal, stored item.Value, rid string, wanted func(Record) b
 		}
 		f, read := folders[head.Fingerprint]
 		if !read {
+			var err error
 			if f, err = readFolder(j, head.Fingerprint); err != nil {
 				return nil, err
 			}
@@ -155,11 +160,16 @@ func authorOf(j Journal, it item.Value) (*plan, error) {
 	if !it.Defined() {
 		return nil, nil
 	}
-	plans, err := plansLinked(j, it, "", func(Record) bool { return true })
-	for _, p := range plans {
-		if p.stored(it) {
-			return p.plan, nil
+	heads, err := j.Records(link.Of(it, ""))
+	if err != nil {
+		return nil, err
+	}
+	// Many plans can have stored the same content, and it is most often the last that is asked for.
+	for _, head := range slices.Backward(heads) {
+		f, err := readFolder(j, head.Fingerprint)
+		if p := f.planOf(head.Attempt); err != nil || p != nil && p.stored(it) {
+			return p, err
 		}
 	}
-	return nil, err
+	return nil, nil
 }

@@ -74,7 +74,7 @@ func (a *attempt) lineageOf(it item.Value) ([]item.Value, error) {
 	lineage := []item.Value{it}
 	for len(lineage) < lineageMax {
 		author, err := authorOf(a.Journal, it)
-		if author == nil {
+		if author == nil || err != nil {
 			return lineage, err
 		}
 		change, _ := author.changeTo(it.Field("id").Text())

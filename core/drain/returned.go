@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
+	"github.com/tiebreak-sim/tiebreak/internal/pure/link"
 )
 
 // A repair that a failover cut off comes back as an entry when its region returns. To give it to
@@ -70,7 +71,7 @@ func (a *attempt) isAccountedFor(p linked) (bool, error) {
 		return false, nil
 	}
 	// The failover may have cut off the entry too. The new hub has then ruled on its write again.
-	plans, err := plansLinked(a.Journal, source.Content, "", func(Record) bool { return true })
+	plans, err := plansLinked(a.Journal, link.Set{link.OfLosing(source.Content, "")}, func(Record) bool { return true })
 	if err != nil {
 		return false, err
 	}

@@ -217,7 +217,7 @@ func TestJournalComesFirst(t *testing.T) {
 	var steps []string
 	p.pause = func(step string) error { steps = append(steps, step); return nil }
 	p.drain(highest, drain.Options{})
-	const want = "[read read records records has journal planned journaled planned commit committed " +
+	const want = "[read read records records records has journal planned journaled planned commit committed " +
 		"journal committed journaled committed delete deleted commit committed journal closed journaled closed]"
 	if got := fmt.Sprint(steps); got != want {
 		t.Errorf("steps: %s", got)

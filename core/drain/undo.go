@@ -136,7 +136,7 @@ func (a *attempt) isAsLeft(p *plan, c Change) (bool, error) {
 			return true, nil
 		}
 		author, err := authorOf(a.Journal, it)
-		if author == nil || author.Undoes == "" {
+		if author == nil || err != nil || author.Undoes == "" {
 			return false, err
 		}
 		f, err := readFolder(a.Journal, author.Fingerprint)

@@ -15,10 +15,12 @@ import (
 	"github.com/tiebreak-sim/tiebreak/core/drain"
 	"github.com/tiebreak-sim/tiebreak/core/item"
 	"github.com/tiebreak-sim/tiebreak/core/source"
+	"github.com/tiebreak-sim/tiebreak/cosmos/internal/recent"
 )
 
 const (
 	lineStart     = `{"version":`
+	linesKept     = 2000
 	lineMax       = 64 << 20
 	byteOrderMark = "\ufeff"
 )
@@ -36,6 +38,7 @@ type File struct {
 	indexed int64 // The offset up to which lines have been read.
 	lines   int
 	index   *index
+	decoded recent.Map[int64, keyedLine] // By offset.
 
 	syncing sync.Mutex
 	synced  int64
@@ -45,6 +48,7 @@ type File struct {
 // OpenFile reads a journal, or creates one that only its owner can read.
 func OpenFile(path string) (*File, error) {
 	f := &File{path: path, reader: bufio.NewReaderSize(nil, 64<<10), index: newIndex()}
+	f.decoded.Size = linesKept
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, &source.Error{File: path, Message: "a journal must be an ordinary file, since it is read as well as written", Fix: "name a file"}
 	}

@@ -50,11 +50,11 @@ func olderLinks(record, changes item.Value) link.Set {
 	var links link.Set
 	for change := range changes.Elements() {
 		if change.Field("written").True() {
-			links.Add(change.Field("after"), change.Field("before").RID())
+			links.Add(link.Of(change.Field("after"), change.Field("before").RID()))
 		}
 	}
 	if len(links) > 0 && record.Field("operation").Text() != "delete" {
-		links.Add(record.Field("losing"), "")
+		links.Add(link.OfLosing(record.Field("losing"), ""))
 	}
 	return links
 }
@@ -97,20 +97,48 @@ func (f fileFor) lookUp(key string) ([]line, error) {
 	}
 	var lines []line
 	for _, s := range spans {
-		text, err := f.textAt(s)
+		l, err := f.lineAt(s)
 		if err != nil {
 			return nil, err
 		}
-		l, err := decode(text)
-		if err != nil {
-			return nil, f.failed(err)
-		}
-		record, _ := item.Parse(strings.TrimSpace(string(text))) // It has just been decoded.
-		if f.origin.covers(l.Origin) && slices.Contains(keysOf(record), key) {
-			lines = append(lines, l)
+		if f.origin.covers(l.Origin) && slices.Contains(l.keys, key) {
+			lines = append(lines, l.line)
 		}
 	}
 	return lines, nil
+}
+
+// keyedLine is a line with all that it can be looked up by.
+type keyedLine struct {
+	line
+	keys []string
+}
+
+// lineAt keeps recent small lines decoded. An item that goes back and forth between two contents has
+// all of its plans under two links, and each of its entries reads them.
+func (f *File) lineAt(s span) (keyedLine, error) {
+	const keptBytesMax = 4 << 10
+	f.mu.Lock()
+	kept, isKept := f.decoded.Get(s.offset)
+	f.mu.Unlock()
+	if isKept {
+		return kept, nil
+	}
+	text, err := f.textAt(s)
+	if err != nil {
+		return kept, err
+	}
+	if kept.line, err = decode(text); err != nil {
+		return kept, f.failed(err)
+	}
+	record, _ := item.Parse(strings.TrimSpace(string(text))) // It has just been decoded.
+	kept.keys = keysOf(record)
+	if s.size <= keptBytesMax {
+		f.mu.Lock()
+		f.decoded.Set(s.offset, kept)
+		f.mu.Unlock()
+	}
+	return kept, nil
 }
 
 func (f fileFor) Repairs(run string) ([]Repair, error) {

@@ -2,11 +2,14 @@ package app
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/tiebreak-sim/tiebreak/core/finding"
 	"github.com/tiebreak-sim/tiebreak/internal/host/sandbox"
+	"github.com/tiebreak-sim/tiebreak/internal/testkit/checkout"
 	"github.com/tiebreak-sim/tiebreak/internal/testkit/draintest"
 )
 
@@ -48,6 +51,26 @@ func TestAVerdictIsKeptUntilTheKeysChange(t *testing.T) {
 		}
 		if resolver == "union.js" && !strings.Contains(in.log.String(), "no sample has /state") {
 			t.Errorf("the check did not get the new key: %s", &in.log)
+		}
+	}
+}
+
+func TestTheResolverIsCheckedAgainOnTheFirstItemsOfTheFeed(t *testing.T) {
+	a := draintest.Start(t, draintest.Scenario)
+	connection := "TIEBREAK_CONNECTION_STRING=AccountEndpoint=" + a.Endpoint() + ";AccountKey=" + a.Key
+	in := newInstance(t, Config{Environ: []string{connection, "TIEBREAK_TIME_LIMIT=4m", "TIEBREAK_CONTAINERS=db/plain=newer.js"}}, sandbox.Start)
+	for _, ending := range []string{".js", ".check.yaml"} {
+		text, err := os.ReadFile(filepath.Join(checkout.Root(), "resolvers/highest-version"+ending))
+		draintest.Must(t, err)
+		in.pack("newer"+ending, string(text))
+	}
+	for _, isFilled := range []bool{false, true} {
+		if isFilled {
+			a.Replaces(3)
+		}
+		in.invoke("/drain", "{}")
+		if warned := strings.Contains(in.log.String(), "taken from the conflicts feed"); warned != isFilled {
+			t.Errorf("filled %t: %s", isFilled, &in.log)
 		}
 	}
 }

@@ -1,7 +1,7 @@
 // Package link names the versions of items in a drain's journal by what they hold.
 //
 // An entry's own id does not outlast a failover: the same write can come back as another entry,
-// and a drainer's repair can come back as one. Their content is what stays the same.
+// and a drainer's repair can come back as one. The version itself is what stays the same.
 // The names are stored, so they must never change.
 package link
 
@@ -19,6 +19,19 @@ func Of(stored item.Value, rid string) string {
 	if stored.Defined() {
 		text = stored.Content().Canonical().String()
 	}
+	return hashOf(text)
+}
+
+// OfLosing names a write that lost. It keeps its etag in every entry that it becomes, and to go
+// by that spares an item that is stored many times with the same content a name that they all share.
+func OfLosing(stored item.Value, rid string) string {
+	if !stored.Defined() {
+		return Of(stored, rid)
+	}
+	return hashOf("version " + stored.RID() + " " + stored.ETag())
+}
+
+func hashOf(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	return hex.EncodeToString(sum[:8])
 }
@@ -26,9 +39,9 @@ func Of(stored item.Value, rid string) string {
 // Set is some names, each once.
 type Set []string
 
-// Add adds the name of a write.
-func (s *Set) Add(stored item.Value, rid string) {
-	if name := Of(stored, rid); !slices.Contains(*s, name) {
+// Add adds a name.
+func (s *Set) Add(name string) {
+	if !slices.Contains(*s, name) {
 		*s = append(*s, name)
 	}
 }

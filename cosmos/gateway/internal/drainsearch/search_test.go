@@ -1,6 +1,8 @@
 // Package drainsearch drives real drainers against a local account through seeded faults, in one
 // process and on a virtual clock. No socket is opened: every request waits in a queue, and the seed
 // picks which goes next, and whether it or its reply is lost. The verdict comes from the items alone.
+//
+// Most seeds repeat exactly. Workers that wake at the same instant can take turns in another order.
 package drainsearch
 
 import (
