@@ -25,7 +25,6 @@ var regionNames = []string{"East US 2", "Central US", "West Europe"}
 type run struct {
 	design
 	tally
-	traces
 	t       *testing.T
 	random  *rand.Rand
 	service *rest.Service
@@ -70,7 +69,7 @@ func newRun(t *testing.T, d design, seed int, random *rand.Rand) *run {
 		}
 	}
 	return &run{
-		design: d, traces: newTraces(), t: t, random: random, service: service, box: service.Engine.FindContainer("db", "items"),
+		design: d, t: t, random: random, service: service, box: service.Engine.FindContainer("db", "items"),
 		acknowledged: map[string]string{}, listed: map[*engine.Entry]bool{}, folder: t.TempDir(),
 	}
 }

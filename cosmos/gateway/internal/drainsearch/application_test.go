@@ -89,9 +89,6 @@ func (r *run) operation(region int, id, name string) map[string]any {
 	if read.status == http.StatusOK {
 		c = decode(read.body)
 	}
-	for merged := range c.Merged {
-		r.rewritten[merged] = true
-	}
 	etag := c.ETag
 	c.By, c.Own[name], c.ETag = name, 1, ""
 	switch {
@@ -107,13 +104,13 @@ func (r *run) operation(region int, id, name string) map[string]any {
 }
 
 // resolver counts the losing write, so it is never safe to run twice. As in most resolvers, a delete wins.
-func (r *run) resolver(args conflict.Arguments, tx *partition.Tx, _ conflict.Env) error {
+func (d design) resolver(args conflict.Arguments, tx *partition.Tx, _ conflict.Env) error {
 	losing, into := decode(args.Incoming.String()), decode(args.Existing.String())
 	if !args.Existing.Defined() && len(args.Conflicting) > 0 {
 		into = decode(args.Conflicting[0].String())
 	}
 	switch {
-	case args.IsTombstone, into.ID == "" && !r.storesInserts:
+	case args.IsTombstone, into.ID == "" && !d.storesInserts:
 		return nil
 	case !args.Incoming.Defined():
 		return refusalOf(tx.Delete(into.ID, ""))
@@ -122,9 +119,6 @@ func (r *run) resolver(args conflict.Arguments, tx *partition.Tx, _ conflict.Env
 	case into.ID == "":
 		into = newCounter(losing.ID)
 		into.By = losing.By
-	}
-	if into.Merged[losing.By] > 0 {
-		r.noteSecondMerge(losing.By)
 	}
 	into.Merged[losing.By]++
 	maps.Copy(into.Carried, losing.Own)

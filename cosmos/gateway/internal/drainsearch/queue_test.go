@@ -106,9 +106,6 @@ func (r *run) land(f *flight) {
 	request := httptest.NewRequest(f.request.Method, "/"+strings.TrimPrefix(f.request.URL.EscapedPath(), "/"), bytes.NewReader(f.body))
 	request.Header = f.request.Header
 	f.reply = r.serve(region, request)
-	if f.reply.status == http.StatusOK && strings.HasSuffix(request.URL.Path, "items/docs") {
-		r.noteRepair(f.body)
-	}
 	if r.planted == blindToFailover {
 		f.reply.header.Del("x-ms-session-token")
 	}

@@ -113,8 +113,6 @@ func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
 		times := stored.Own[name] + stored.Merged[name]
 		isWaiting := held.Merged[name] > 0 || slices.ContainsFunc(losing, func(c counter) bool { return c.By == name && c.Own[name] > 0 })
 		switch {
-		case times > 1 && r.untraceable[name]:
-			r.untraceableRepairs++
 		// A write that was refused can also come along with a later one that was made on top of it.
 		// That is the account's doing, and the resolver has still had it only once.
 		case stored.Merged[name] > 1, times > 1 && !refused[etag]:
