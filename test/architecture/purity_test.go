@@ -23,8 +23,7 @@ var purePackages = []string{"core", "internal/pure", "resolvers"}
 
 // pureImports lists what they may import besides one another: nothing that reaches the world.
 var pureImports = []string{
-	"bytes", "cmp", "container/heap", "context", "crypto/sha256", "embed", "encoding/base64", "encoding/binary", "encoding/hex",
-	"encoding/json", "errors", "fmt", "hash/fnv", "io", "iter",
+	"bytes", "cmp", "container/heap", "context", "embed", "encoding/base64", "encoding/binary", "encoding/json", "errors", "fmt", "hash/fnv", "io", "iter",
 	"maps", "math", "math/big", "math/bits", "path", "reflect", "regexp", "regexp/syntax", "slices", "sort", "strconv", "strings", "sync/atomic",
 	"time", "unicode", "unicode/utf16", "unicode/utf8",
 	"go.yaml.in/yaml/v3", "github.com/twmb/murmur3",

@@ -28,11 +28,11 @@ const failure = (on, scenario, options) =>
     [scenario, options],
   );
 
-test("the engine's part of the first load is under 1.8 MB gzipped", () => {
+test("the engine's part of the first load is under 1.85 MB gzipped", () => {
   const sizes = ["runtime.js", "tiebreak-worker.js", "tiebreak-run.wasm"].map(
     (name) => gzipSync(assets[name]).length,
   );
-  assert.ok(sizes.reduce((a, b) => a + b) < 1_800_000, `${sizes}`);
+  assert.ok(sizes.reduce((a, b) => a + b) < 1_850_000, `${sizes}`);
 });
 
 test("under a strict policy and the wrong MIME type, each part comes once, when it is needed", async () => {

@@ -6,8 +6,8 @@
 package link
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
+	"fmt"
+	"hash/fnv"
 	"slices"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
@@ -31,9 +31,12 @@ func OfLosing(stored item.Value, rid string) string {
 	return hashOf("version " + stored.RID() + " " + stored.ETag())
 }
 
+// hashOf need not resist collisions, since a plan that is found is compared in full. A cryptographic
+// hash would add to the simulator's download.
 func hashOf(text string) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:8])
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(text)) // A hash cannot fail.
+	return fmt.Sprintf("%016x", hash.Sum64())
 }
 
 // Set is some names, each once.
