@@ -97,14 +97,14 @@ func (r *run) behindInserts(end listing) (versions []counter) {
 
 func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
 	// The versions that the hub refused. A ruling that a failover took back is made again.
-	refused, ruledAgain := map[string]bool{}, map[string]bool{}
+	refused, ruledAgain := map[string]bool{}, map[string]int{}
 	for entry := range r.listed {
-		etag := entry.Conflict().Incoming.Item.ETag()
+		version := decode(entry.Conflict().Incoming.Item.String())
 		if entry.Conflict().Undone {
-			ruledAgain[etag] = true
+			maps.Copy(ruledAgain, version.Own)
 			continue
 		}
-		refused[etag] = true
+		refused[version.ETag] = true
 		r.entries++
 	}
 	held := total(losing)
@@ -119,7 +119,7 @@ func (r *run) judgeWrites(stored counter, losing []counter) (faults []string) {
 			faults = append(faults, name+" is doubled")
 		case times > 0 || isWaiting:
 		// The new hub has stored it, and then the next write of its region, which was made without it. No entry is left of that.
-		case ruledAgain[etag] && !refused[etag]:
+		case ruledAgain[name] > 0 && !refused[etag]:
 		case refused[etag] || stored.Carried[name]+held.Own[name]+held.Carried[name] == 0:
 			faults = append(faults, name+" is lost")
 		}
