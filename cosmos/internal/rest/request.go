@@ -149,6 +149,8 @@ func (c *Client) send(ctx context.Context, region *url.URL, r Request) (Reply, e
 	request, err := runtime.NewRequest(ctx, r.Method, strings.TrimSuffix(address, "/"))
 	if err == nil && r.Body.Defined() {
 		err = request.SetBody(streaming.NopCloser(strings.NewReader(r.Body.String())), "application/json")
+		// azcore's own rewinds the one reader, which the transport may still be reading when a redirect comes.
+		request.Raw().GetBody = func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(r.Body.String())), nil }
 	}
 	if err != nil {
 		return Reply{}, &Error{Message: err.Error(), unsent: true, cause: err}
