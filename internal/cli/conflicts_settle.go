@@ -169,10 +169,8 @@ func (f *settleFlags) vet(ctx context.Context, e openedEntry) (operator.Vetted, 
 	if err != nil {
 		return operator.Vetted{}, err
 	}
-	if f.skipCheck {
-		return operator.Vet(ctx, request, e.feed.Settings(), true)
-	}
-	return operator.VetOnFeed(ctx, request, e.feed.Settings(), operator.SamplesOf(operator.LosingVersion(e.Entry), e.Current))
+	samples := operator.SamplesOf(operator.LosingVersion(e.Entry), e.Current)
+	return operator.Vet(ctx, request, e.feed.Settings(), samples, f.skipCheck)
 }
 
 func (d settledEntry) print(p *term.Printer, in operator.Invocation) {

@@ -105,7 +105,7 @@ func (r *drainRun) vet(ctx context.Context, t *drainTarget, allowed *allowance) 
 	case t.vetted != nil && (t.isSampled || r.skipCheck || t.isRefused()):
 		return true, nil
 	case r.skipCheck:
-		return true, r.load(t, allowed, func() (operator.Vetted, error) { return operator.Vet(ctx, t.request, t.feed.Settings(), true) })
+		return true, r.load(ctx, t, allowed, nil)
 	}
 	var samples []item.Value
 	var seen int
@@ -125,13 +125,13 @@ func (r *drainRun) vet(ctx context.Context, t *drainTarget, allowed *allowance) 
 		return true, nil
 	}
 	t.isSampled = len(samples) > 0
-	return true, r.load(t, allowed, func() (operator.Vetted, error) { return operator.VetOnFeed(ctx, t.request, t.feed.Settings(), samples) })
+	return true, r.load(ctx, t, allowed, samples)
 }
 
 // load runs a check outside --timeout, since one that was cut short would have no verdict.
-func (r *drainRun) load(t *drainTarget, allowed *allowance, vet func() (operator.Vetted, error)) error {
+func (r *drainRun) load(ctx context.Context, t *drainTarget, allowed *allowance, samples []item.Value) error {
 	start := time.Now()
-	vetted, err := vet()
+	vetted, err := operator.Vet(ctx, t.request, t.feed.Settings(), samples, r.skipCheck)
 	allowed.extend(time.Since(start))
 	if err != nil {
 		t.vetted = nil

@@ -3,10 +3,10 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/cosmos"
+	"github.com/tiebreak-sim/tiebreak/internal/operator"
 	"github.com/tiebreak-sim/tiebreak/internal/pure/english"
 	"github.com/tiebreak-sim/tiebreak/internal/report/term"
 )
@@ -44,7 +44,7 @@ func totalOf(documents []drainDocument) drainTotals {
 		total.Failed += d.Failed
 		total.Depth += d.Depth
 		total.Requests += d.Requests
-		total.RU = math.Round((total.RU+d.RU)*100) / 100
+		total.RU = operator.RoundRU(total.RU + d.RU)
 		total.Counted = total.Counted && d.Counted
 		total.Stopped = cmp.Or(total.Stopped, d.Stopped)
 		if total.Oldest.IsZero() || !d.Oldest.IsZero() && d.Oldest.Before(total.Oldest) {

@@ -165,7 +165,7 @@ func (f *drainFlags) undoIn(ctx context.Context, client *cosmos.Client, name con
 	d.Restored += report.Resolved
 	d.Failed += report.Failed
 	d.Requests += report.Requests
-	d.RU = math.Round((d.RU+report.RU)*100) / 100
+	d.RU = operator.RoundRU(d.RU + report.RU)
 	d.Stopped = report.Stopped
 	for _, o := range report.Failures {
 		failure := entryOf(o)

@@ -52,12 +52,15 @@ type Failure struct {
 // SubjectOf names an entry.
 func SubjectOf(e cosmos.Conflict) Subject { return Subject{e.ID, e.Operation, e.Key, e.ItemID} }
 
+// RoundRU rounds request units to the hundredths in which they are charged.
+func RoundRU(units float64) float64 { return math.Round(units*100) / 100 }
+
 // Summarize describes a drain. The error may be nil.
 func Summarize(of Invocation, dryRun bool, r cosmos.Report, err error) Summary {
 	s := Summary{
 		Database: of.Database, Container: of.Container, DryRun: dryRun,
 		Seen: r.Seen, Resolved: r.Resolved, Discarded: r.Discarded, Merged: r.Resolved - r.Discarded, Failed: r.Failed,
-		Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: math.Round(r.RU*100) / 100, Failures: []Failure{},
+		Depth: r.Depth, Counted: r.Counted, Oldest: r.Oldest, Stopped: r.Stopped, Requests: r.Requests, RU: RoundRU(r.RU), Failures: []Failure{},
 	}
 	if !dryRun {
 		s.Run = r.Run

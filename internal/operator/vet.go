@@ -26,8 +26,16 @@ type Vetted struct {
 	UniqueKeys bool // It tried the container's unique keys.
 }
 
-// Vet checks a resolver with a container's keys, unless told to skip that, and loads it.
-func Vet(ctx context.Context, request check.Request, container account.Container, skip bool) (Vetted, error) {
+// Vet checks a resolver as [VetOnFeed] does, unless told to skip that, and loads it.
+func Vet(ctx context.Context, request check.Request, container account.Container, samples []item.Value, skip bool) (Vetted, error) {
+	if skip {
+		return vetAlone(ctx, request, container, true)
+	}
+	return VetOnFeed(ctx, request, container, samples)
+}
+
+// vetAlone checks a resolver on its own samples with a container's keys, unless told to skip that, and loads it.
+func vetAlone(ctx context.Context, request check.Request, container account.Container, skip bool) (Vetted, error) {
 	vetted := Vetted{Hash: fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(request.Resolver.Text))), Findings: []finding.Finding{}}
 	if !skip {
 		keyed := request

@@ -22,21 +22,21 @@ const feedCases = 500
 
 const unknownField = "unknown-field"
 
-// VetOnFeed is [Vet] that also tries the resolver on the samples of [SampleFeed], which may be none.
+// VetOnFeed checks and loads a resolver, and also tries it on the samples of [SampleFeed], which may be none.
 //
 // A resolver with no spec and no samples is judged on them, in place of guessed items. Any other is
-// judged as by Vet, and then tried on the feed's items alone. Mixing them with its own samples
+// judged on those, and then tried on the feed's items alone. Mixing them with its own samples
 // would hide a field that only those have.
 func VetOnFeed(ctx context.Context, request check.Request, container account.Container, samples []item.Value) (Vetted, error) {
 	if len(samples) == 0 {
-		return Vet(ctx, request, container, false)
+		return vetAlone(ctx, request, container, false)
 	}
 	samples = withKeys(samples, container)
 	if request.Spec.Text == "" && len(request.Samples) == 0 {
 		request.Samples = samples
-		return Vet(ctx, request, container, false)
+		return vetAlone(ctx, request, container, false)
 	}
-	vetted, err := Vet(ctx, request, container, false)
+	vetted, err := vetAlone(ctx, request, container, false)
 	if err != nil || vetted.Resolver == nil {
 		return vetted, err
 	}
@@ -114,7 +114,7 @@ func describeSamples(samples []item.Value) string {
 	return english.Count(len(samples), "item") + " taken from the conflicts feed"
 }
 
-// specOf returns the spec as JSON. It is undefined if there is none, or if it cannot be read, which [Vet] reports.
+// specOf returns the spec as JSON. It is undefined if there is none, or if it cannot be read, which its check reports.
 func specOf(request check.Request) item.Value {
 	root, err := source.Parse(request.Spec.Clean())
 	if request.Spec.Text == "" || err != nil {

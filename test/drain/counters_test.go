@@ -79,25 +79,12 @@ func (c *counters) moveTo(first int, regions ...int) {
 
 // keepWriting writes to so many counters at random, until it is stopped.
 func (c *counters) keepWriting(spread int) (stop func()) {
-	done := make(chan struct{})
-	var running sync.WaitGroup
-	running.Go(func() {
-		random := rand.New(rand.NewPCG(1, 1))
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(15 * time.Millisecond):
-			}
-			c.writing.Lock()
-			// A region may be down, or a repair may have come between the read and the write.
-			_ = c.increment(c.regions[random.IntN(len(c.regions))], c.first+random.IntN(spread))
-			c.writing.Unlock()
-		}
+	return draintest.Repeat(c.t, 15*time.Millisecond, func(random *rand.Rand) {
+		c.writing.Lock()
+		defer c.writing.Unlock()
+		// A region may be down, or a repair may have come between the read and the write.
+		_ = c.increment(c.regions[random.IntN(len(c.regions))], c.first+random.IntN(spread))
 	})
-	stop = sync.OnceFunc(func() { close(done); running.Wait() })
-	c.t.Cleanup(stop)
-	return stop
 }
 
 // tally says what became of the application's writes.

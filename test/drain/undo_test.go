@@ -2,8 +2,6 @@ package drain
 
 import (
 	"encoding/json"
-	"os"
-	"os/exec"
 	"slices"
 	"testing"
 
@@ -25,12 +23,10 @@ func textsOf(a *draintest.Account) map[string]item.Value {
 
 func runJSON(t *testing.T, a *draintest.Account, schema string, into any, args ...string) (status int) {
 	t.Helper()
-	cmd := exec.Command("tiebreak", append(args, "--endpoint", a.Endpoint(), "--database", "db", "--format", "json")...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "TIEBREAK_KEY="+a.Key), os.Stderr
-	out, _ := cmd.Output() // The status is returned.
-	schematest.Conforms(t, schema, string(out))
-	must(t, json.Unmarshal(out, into))
-	return cmd.ProcessState.ExitCode()
+	p := command(t, a, append(args, "--database", "db", "--format", "json")...).ends()
+	schematest.Conforms(t, schema, p.out.String())
+	must(t, json.Unmarshal([]byte(p.out.String()), into))
+	return p.ProcessState.ExitCode()
 }
 
 func TestAnUndoRestoresEveryItemThatNobodyElseWrote(t *testing.T) {

@@ -38,6 +38,11 @@ func text(name, value string) item.Member {
 	return item.Member{Name: name, Value: item.FromString(value)}
 }
 
+// sideItem returns an item that is no record: a part, a link or a claim.
+func sideItem(fingerprint string, members ...item.Member) item.Value {
+	return item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", fingerprint)).Extend(members...)
+}
+
 // nameOf names a record among those of its entry.
 func nameOf(step drain.Step, attempt string) string {
 	return strings.TrimSuffix(string(step)+"-"+attempt, "-")
@@ -80,7 +85,7 @@ func (c Container) putParts(fingerprint, name, left string) (parts int64, err er
 		for cut < len(left) && !utf8.RuneStart(left[cut]) {
 			cut--
 		}
-		part := item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", fingerprint), text("text", left[:cut]))
+		part := sideItem(fingerprint, text("text", left[:cut]))
 		if err := c.put(fingerprint, partID(name, int(parts)), part); err != nil {
 			return 0, err
 		}
@@ -96,7 +101,7 @@ func (c Container) linkTo(plan drain.Record, link string) item.Value {
 		text("step", string(plan.Step)), text("fingerprint", plan.Fingerprint), text("attempt", plan.Attempt), text("term", plan.Term),
 		item.Member{Name: "losing", Value: item.FromMembers(text("_rid", plan.Losing.RID()), text("_etag", plan.Losing.ETag()))},
 	)
-	return item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", link), item.Member{Name: "plan", Value: head})
+	return sideItem(link, item.Member{Name: "plan", Value: head})
 }
 
 // claim stores a plan together with an item whose id only one plan can have. A drainer that has read
@@ -105,7 +110,7 @@ func (c Container) linkTo(plan drain.Record, link string) item.Value {
 func (c Container) claim(r drain.Record, name string, record item.Value) error {
 	const triesMax = 3
 	id := fmt.Sprintf("claim-%08x-%d", crc32.ChecksumIEEE([]byte(r.Term)), r.Claim)
-	claim := item.FromMembers(item.Member{Name: "version", Value: item.FromInt(version)}, text("fingerprint", r.Fingerprint), text("holder", r.Attempt), text("id", id))
+	claim := sideItem(r.Fingerprint, text("holder", r.Attempt), text("id", id))
 	writes := []partition.Write{{ID: id, After: claim}, {ID: name, After: record.Extend(text("id", name))}}
 	// At another hub the claim could clash with one that was cut off, and take that one's plan down with it.
 	store, _ := c.Place.Store(c.Context, &c.session).StartingIn(rest.HubOf(r.Term)).ForOneTerm()

@@ -107,12 +107,7 @@ func (f *fleet) vet(ctx context.Context, name string, container account.Containe
 	if err != nil {
 		return verdict{}, err
 	}
-	var vetted operator.Vetted
-	if f.skipCheck {
-		vetted, err = operator.Vet(ctx, request, container, true)
-	} else {
-		vetted, err = operator.VetOnFeed(ctx, request, container, samples)
-	}
+	vetted, err := operator.Vet(ctx, request, container, samples, f.skipCheck)
 	if err != nil {
 		return verdict{}, err
 	}

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/tiebreak-sim/tiebreak/core/item"
@@ -131,32 +130,23 @@ func (b *Backlog) Depth() int { return len(b.List(Hub, b.container, "conflicts")
 // It patches, so that faults injected into batches pass it by. The function stops it, and
 // returns how many writes it made.
 func (b *Backlog) KeepWriting() (stop func() int) {
-	done, writes := make(chan struct{}), 0
-	var running sync.WaitGroup
-	running.Go(func() {
-		random := rand.New(rand.NewPCG(1, 1))
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(time.Millisecond):
-			}
-			if n := random.IntN(len(b.kinds)); b.kinds[n] != lostDelete && b.kinds[n] != metDelete {
-				key, _ := keyOf(n)
-				status, _, _, err := b.request(Hub, "PATCH", "dbs/db/colls/"+b.container+"/docs/"+idOf(n),
-					`{"operations":[{"op":"incr","path":"/app","value":1}]}`, "x-ms-documentdb-partitionkey", key)
-				if err != nil {
-					b.T.Error(err)
-				} else if status == 200 {
-					b.bumps[n]++
-					writes++
-				}
-			}
+	writes := 0
+	end := Repeat(b.T, time.Millisecond, func(random *rand.Rand) {
+		n := random.IntN(len(b.kinds))
+		if b.kinds[n] == lostDelete || b.kinds[n] == metDelete {
+			return
+		}
+		key, _ := keyOf(n)
+		status, _, _, err := b.request(Hub, "PATCH", "dbs/db/colls/"+b.container+"/docs/"+idOf(n),
+			`{"operations":[{"op":"incr","path":"/app","value":1}]}`, "x-ms-documentdb-partitionkey", key)
+		if err != nil {
+			b.T.Error(err)
+		} else if status == 200 {
+			b.bumps[n]++
+			writes++
 		}
 	})
-	stop = sync.OnceValue(func() int { close(done); running.Wait(); return writes })
-	b.T.Cleanup(func() { stop() })
-	return stop
+	return func() int { end(); return writes }
 }
 
 // Faults lists, up to five, the ways in which the container is not what draining it with
