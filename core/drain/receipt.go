@@ -95,8 +95,15 @@ func (a *attempt) newReceipt(result item.Value) (partition.Write, error) {
 	return tx.Writes()[0], nil
 }
 
-func dropReceipt(s Store, key, receipt item.Value) error {
-	_, err := s.Commit(key, []partition.Write{{ID: receipt.Field("id").Text(), Before: receipt}})
+// dropReceipt tries again after a fault, which a store never does with a batch. This one is safe to repeat.
+func dropReceipt(s Store, key, receipt item.Value) (err error) {
+	const triesMax = 3
+	for range triesMax {
+		_, err = s.Commit(key, []partition.Write{{ID: receipt.Field("id").Text(), Before: receipt}})
+		if err == nil || errors.Is(err, ErrChanged) || errors.Is(err, ErrNewTerm) {
+			break
+		}
+	}
 	return err
 }
 
